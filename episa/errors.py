@@ -1,0 +1,29 @@
+"""What goes wrong for a user: errors that stop a command, and problems that it reports and goes past."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal
+
+
+class EpisaError(Exception):
+    """A mistake that the user can mend. The message gives the place, the cause and the cure."""
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """An `error` is input that was refused; a `warning` is input that was taken but deserves a look."""
+
+    severity: Literal["error", "warning"]
+    place: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.severity}: {self.message}"
+
+
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A sentence naming the nearest known name, to end a message with; empty if none is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

@@ -1,0 +1,1 @@
+"""A record, its canonical fields, its dates and the events found in its text."""

@@ -1,0 +1,42 @@
+"""One archival description, as read."""
+
+from dataclasses import dataclass
+
+Fields = dict[str, list[str]]
+
+
+@dataclass(slots=True)
+class Record:
+    """Canonical fields, then unknown ones under their own names. No list and no value is empty."""
+
+    fields: Fields
+    dataset: str = ""
+    source: str = ""
+    line: int = 0
+
+    def first(self, field: str) -> str | None:
+        values = self.fields.get(field)
+        return values[0] if values else None
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}:{self.line}" if self.line else self.source
+
+    @property
+    def code(self) -> str | None:
+        return self.first("Reference code")
+
+    @property
+    def scope(self) -> str:
+        """What the source's own IDs are unique within."""
+        return self.first("Repository code") or self.dataset
+
+    @property
+    def scoped_id(self) -> str | None:
+        """The source's own ID with its scope, such as `famalicao:100146`."""
+        own_id = self.first("ID")
+        return f"{self.scope}:{own_id}" if own_id else None
+
+    def to_json(self) -> dict[str, str | list[str]]:
+        """A field with one value is a string, and with several a list."""
+        return {name: values[0] if len(values) == 1 else values for name, values in self.fields.items()}

@@ -1,0 +1,29 @@
+"""Comparing and ordering text the way people do."""
+
+import re
+import unicodedata
+
+_ACCENTS = re.compile("[\u0300-\u036f]+")
+_DIGITS = re.compile("[0-9]+")
+
+
+def fold(text: str) -> str:
+    """The text without case or accents: `Arcénia` becomes `arcenia`."""
+    if text.isascii():
+        return text.lower()
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).casefold()
+
+
+def natural_key(text: str) -> str:
+    """A string that sorts numbers by value, so that 2 comes before 10."""
+    return _DIGITS.sub(_length_first, fold(text))
+
+
+def _length_first(number: re.Match[str]) -> str:
+    digits = number[0].lstrip("0")
+    return f"{len(digits):02}{digits}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """`1 record`, `2,557 records`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
