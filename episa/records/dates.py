@@ -24,7 +24,7 @@ _RANGE_SEPARATOR = re.compile(r" (?:a|to|ate|e|and) | ?(?:/|-|\.\.) ?")
 _LIST_SEPARATOR = re.compile(r" ?[;,] ?")
 
 _YEAR = r"(?P<year>\d{4})"
-_UNKNOWN = r"\?\??|--|xx|uu|00"
+_PART = r"\d\d?|\?\??|--|xx|uu"
 _CLOCK = r"(?:[t ](?P<clock>\d\d?:\d\d(?::\d\d)?)(?:\.\d+)?(?:z| ?[+-]\d\d:?\d\d)?)?"
 _MONTH_NAME = r"(?P<month>\d{0,2}[a-z]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:\.?o|st|nd|rd|th|er)?"
@@ -33,9 +33,9 @@ _FORMS = tuple(
     re.compile(form, re.ASCII)
     for form in (
         _YEAR,
-        rf"{_YEAR}(?P<mark>[-/.])(?P<month>\d\d?|{_UNKNOWN}| )(?P=mark)(?P<day>\d\d?|{_UNKNOWN}|){_CLOCK}",
-        rf"{_YEAR}[-/.](?P<month>\d\d?|{_UNKNOWN})",
-        rf"(?P<day>\d\d?|{_UNKNOWN}) ?[-/.] ?(?P<month>\d\d?|{_UNKNOWN}) ?[-/.] ?{_YEAR}{_CLOCK}",
+        rf"{_YEAR}(?P<mark>[-/.])(?P<month>{_PART}| )(?P=mark)(?P<day>{_PART}|){_CLOCK}",
+        rf"{_YEAR}[-/.](?P<month>{_PART})",
+        rf"(?P<day>{_PART}) ?(?P<mark>[-/.]) ?(?P<month>{_PART}) ?(?P=mark) ?{_YEAR}{_CLOCK}",
         rf"(?P<month>\d\d?)[-/.]{_YEAR}",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"(?:{_DAY}{_GAP})?{_MONTH_NAME}{_GAP}{_YEAR}",
