@@ -22,8 +22,13 @@ class Problem:
         return f"{self.place}: {self.severity}: {self.message}"
 
 
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[close[0]] if close else None
+
+
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence naming the nearest known name, to end a message with; empty if none is near."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
-    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+    close = nearest(name, known, cutoff)
+    return f" Did you mean '{close}'?" if close else ""

@@ -100,6 +100,12 @@ def _join_date_range(fields: Fields) -> None:
         fields.setdefault("Dates", []).append(f"{initial}{separator}{final}".strip())
 
 
+def split_date_range(dates: str) -> tuple[str, str] | None:
+    """The initial and final date of a value of Dates that is written `initial/final`."""
+    ends = dates.split("/") if dates.count("/") == 1 else f" {dates} ".split(" / ")
+    return (ends[0].strip(), ends[1].strip()) if len(ends) == 2 else None
+
+
 def read_alias_file(path: Path) -> dict[str, str]:
     """`{heading: field}` from a TOML file whose lines are `"Reference code" = ["Cota", "Signatur"]`."""
     form = 'Write lines such as "Reference code" = ["Cota"], in UTF-8.'

@@ -13,6 +13,8 @@ class Record:
     dataset: str = ""
     source: str = ""
     line: int = 0
+    # The `id` beside it, if it came as `{"id": …, "record": {…}}`.
+    given_id: object = None
 
     def first(self, field: str) -> str | None:
         values = self.fields.get(field)

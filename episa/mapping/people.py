@@ -1,0 +1,96 @@
+"""Who is who within one record, so that one person becomes one individual."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from episa.mapping.values import Mention
+from episa.records.events import Event, Fact, event_schema
+from episa.text import fold
+
+Roles = dict[str, list[str]]
+
+# Nobody is the subject of two events of one of these kinds.
+_ONCE_IN_A_LIFE = {"baptism", "birth", "death"}
+# In a marriage the record's own subject may be the bride, who has the role `spouse`.
+_PRINCIPALS = {"subject", "spouse"}
+
+
+@dataclass
+class _Person:
+    key: str
+    # (event number, event kind, role)
+    parts: list[tuple[int, str, str]] = field(default_factory=list)
+
+    def can_play(self, number: int, kind: str, role: str) -> bool:
+        for other_number, other_kind, other_role in self.parts:
+            if other_number == number and not _one_person_may_hold(role, other_role):
+                return False
+            if role == other_role == "subject" and kind == other_kind and kind in _ONCE_IN_A_LIFE:
+                return other_number == number
+        return True
+
+    def has_played_like(self, role: str) -> bool:
+        return any(played == role or {played, role} <= _PRINCIPALS for _, _, played in self.parts)
+
+
+def _one_person_may_hold(role: str, other: str) -> bool:
+    also = event_schema().may_also_be
+    return role == other or other in also.get(role, ()) or role in also.get(other, ())
+
+
+class Cast:
+    """The values of each event's roles and of the Recipient field, with people told apart."""
+
+    def __init__(self, events: Sequence[Event], recipients: Sequence[str]) -> None:
+        self._namesakes: dict[str, list[_Person]] = {}
+        self.events: list[tuple[str, Roles]] = []
+        for number, event in enumerate(events):
+            roles: Roles = {}
+            for fact in sorted(event.facts, key=lambda fact: fact.role != "subject"):
+                values = roles.setdefault(fact.role, [])
+                if (value := self._value(fact, number, event.kind)) not in values:
+                    values.append(value)
+            self.events.append((event.kind, roles))
+        self.recipients = self._identify(recipients)
+
+    def _value(self, fact: Fact, number: int, kind: str) -> str:
+        sort = event_schema().roles.get(fact.role)
+        if sort == "person":
+            return Mention(fact.value, self._person(fact.value, number, kind, fact.role).key)
+        return Mention(fact.text, fact.value) if sort == "date" else fact.value
+
+    def _person(self, name: str, number: int, kind: str, role: str) -> _Person:
+        plain = " ".join(fold(name).split())
+        namesakes = self._namesakes.setdefault(plain, [])
+        possible = [person for person in namesakes if person.can_play(number, kind, role)]
+        person = max(possible, key=lambda person: person.has_played_like(role), default=None)
+        if person is None:
+            person = _Person(f"{plain} #{len(namesakes) + 1}")
+            namesakes.append(person)
+        person.parts.append((number, kind, role))
+        return person
+
+    def _identify(self, recipients: Sequence[str]) -> list[str]:
+        baptisms = [roles for kind, roles in self.events if kind == "baptism"]
+        if len(recipients) == len(baptisms) == 1:
+            child = baptisms[0].setdefault("subject", [Mention(recipients[0], recipients[0])])[0]
+            return [_alias(recipients[0], child)]
+        subjects = [subject for _, roles in self.events for subject in roles.get("subject", ())]
+        return [_alias(name, _bearer(name, subjects)) for name in recipients]
+
+
+def _alias(name: str, person: str | None) -> str:
+    return Mention(name, person.referent) if isinstance(person, Mention) else name
+
+
+def _bearer(name: str, subjects: list[str]) -> str | None:
+    """The subject with this name, or else the only one whose name is a shorter or fuller form of it."""
+    words = fold(name).split()
+    alike = {}
+    for subject in subjects:
+        others = fold(subject).split()
+        if others == words:
+            return subject
+        if others[:1] == words[:1] and (set(others) <= set(words) or set(words) <= set(others)):
+            alike[subject] = subject
+    return next(iter(alike)) if len(alike) == 1 else None

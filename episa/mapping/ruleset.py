@@ -1,0 +1,134 @@
+"""Loading a rule file: reading it, and running every check."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, field
+from pathlib import Path
+from typing import Self
+
+from episa.errors import EpisaError, Problem
+from episa.mapping.checks import AlreadyReported, Names, RuleChecker, names_given, unbound
+from episa.mapping.declarations import Terms
+from episa.mapping.model import Rule, Variable
+from episa.mapping.reach import Survey
+from episa.mapping.syntax import Declaration, Fault, RuleSyntax, parse
+from episa.mapping.triggers import RECORD, suspect_field, trigger_for
+from episa.ontology.files import read_ontology
+from episa.ontology.terms import Term
+from episa.records.fields import Aliases
+from episa.resources import shipped
+
+DEFAULT_RULES = "isadg"
+
+
+class RuleError(EpisaError):
+    """The rules cannot be used. The message has a line for each faulty rule."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        super().__init__("\n".join(map(str, problems)))
+        self.problems = problems
+
+
+@dataclass
+class RuleFile:
+    """A rule file with the terms of the ontologies that it names: all that is needed to load it again."""
+
+    path: str
+    text: str
+    ontologies: dict[str, list[Term]] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, name: str | Path) -> Self:
+        """Reads a file, or else the shipped rules of that name, such as `episa-2021`."""
+        shipped_files = {file.stem: file for file in sorted(shipped("rules").glob("*.mdl"))}
+        path = Path(name)
+        if not path.is_file():
+            path = shipped_files.get(str(name).removeprefix("rules/").removesuffix(".mdl"), path)
+        try:
+            data = path.read_bytes()
+            return cls(
+                str(path), data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            )
+        except OSError as error:
+            cure = f"Give a rule file, or one of: {', '.join(shipped_files)}."
+            raise EpisaError(f"{name}: cannot read the rules: {error.strerror}. {cure}") from error
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise EpisaError(f"{name}:{line}: the rules are not in UTF-8. Save them as UTF-8.") from error
+
+    def ontology(self, name: str) -> list[Term]:
+        if name not in self.ontologies:
+            self.ontologies[name] = read_ontology(Path(self.path).parent / name)
+        return self.ontologies[name]
+
+    def to_json(self) -> str:
+        ontologies = {name: [astuple(term) for term in terms] for name, terms in self.ontologies.items()}
+        return json.dumps({"path": self.path, "text": self.text, "ontologies": ontologies})
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        stored = json.loads(text)
+        ontologies = {
+            name: [Term(iri, is_class, tuple(parents), *ends) for iri, is_class, parents, *ends in terms]
+            for name, terms in stored["ontologies"].items()
+        }
+        return cls(stored["path"], stored["text"], ontologies)
+
+
+class RuleSet:
+    """The checked rules of one file. Raises a RuleError if any of them is wrong."""
+
+    def __init__(self, file: RuleFile) -> None:
+        self.file = file
+        self.rules: list[Rule] = []
+        self.warnings: list[Problem] = []
+        self._faults: list[Fault] = []
+        self._terms, self._names, self._aliases = Terms(file.ontology), Names(), Aliases()
+        try:
+            self._check(parse(file.text))
+            if not self._faults:
+                self.survey = Survey(self.rules, self._terms.vocabulary)
+        except Fault as fault:
+            self._faults.append(fault)
+        if self._faults:
+            faults = sorted(self._faults, key=lambda fault: (fault.line, fault.column))
+            raise RuleError([Problem("error", self._place(fault), str(fault)) for fault in faults])
+        if not self.rules:
+            cure = "Start with: DigitArq(Rec) E31{= IDE31}"
+            raise RuleError([Problem("error", f"{file.path}:1:1", f"the file holds no rule. {cure}")])
+
+    def _check(self, statements: list[Declaration | RuleSyntax]) -> None:
+        for declaration in statements:
+            if isinstance(declaration, Declaration):
+                self._terms.declare(declaration)
+        written = [statement for statement in statements if isinstance(statement, RuleSyntax)]
+        for syntax in written:
+            try:
+                self.rules.append(self._check_rule(syntax))
+            except (Fault, AlreadyReported) as fault:
+                self._names.broken.update(names_given(syntax.root, syntax.left.variables))
+                if isinstance(fault, Fault):
+                    self._faults.append(fault)
+        if not self._faults:
+            for syntax, rule in zip(written, self.rules, strict=True):
+                self._check_for_misspelt_variable(syntax, rule)
+
+    def _check_rule(self, syntax: RuleSyntax) -> Rule:
+        trigger = trigger_for(syntax.left, self._aliases)
+        if hint := suspect_field(trigger):
+            doubt = Fault(syntax.left.word, f"'{trigger.name}' is not a canonical field.{hint}")
+            self.warnings.append(Problem("warning", self._place(doubt), str(doubt)))
+        return RuleChecker(syntax, trigger, self._terms, self._names).check()
+
+    def _check_for_misspelt_variable(self, syntax: RuleSyntax, rule: Rule) -> None:
+        """`E42{= W}` for `E42{= V}` is legal, as a name, and would silently lose the value."""
+        used = {source.position for source in rule.inputs if isinstance(source, Variable)}
+        if rule.trigger is RECORD or len(used) == len(rule.variables):
+            return
+        used_here = {node.same_as.name for node in rule.root.walk() if node.same_as}
+        for name in names_given(syntax.root, syntax.left.variables):
+            if name not in self._names.used and name not in used_here:
+                self._faults.append(unbound(name, syntax.left.variables))
+
+    def _place(self, fault: Fault) -> str:
+        return f"{self.file.path}:{fault.line}:{fault.column}"

@@ -1,0 +1,186 @@
+"""Left sides: what in a record fires a rule, and the values that its variables get."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from episa.errors import did_you_mean
+from episa.mapping.people import Cast
+from episa.mapping.syntax import Fault, LeftSyntax
+from episa.mapping.values import Implied
+from episa.records.events import event_schema
+from episa.records.fields import Aliases, canonical_fields, heading_key, split_date_range
+from episa.records.record import Record
+
+Row = Sequence[str | None]
+# Each row comes with its occurrence: the number of the value or event that it is from.
+Rows = Iterable[tuple[int, Row]]
+
+
+@dataclass(frozen=True, slots=True)
+class Material:
+    """What the rules of one file work on. `taken` holds the heading key of each field that they read."""
+
+    record: Record
+    cast: Cast
+    taken: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """A left side with `width` variables. `reads` names the fields it maps, and `kinds` the events."""
+
+    name: str
+    width: int
+    rows: Callable[[Material], Rows]
+    reads: tuple[str, ...] = ()
+    kinds: frozenset[str] = frozenset()
+
+    def is_in_step_with(self, other: "Trigger") -> bool:
+        """Whether the two number their occurrences alike, so that a name can pass between them."""
+        return bool(self.kinds and other.kinds) or self.name == other.name
+
+
+def _whole_record(material: Material) -> Rows:
+    return ((0, (material.record.code or material.record.scoped_id,)),)
+
+
+def _recipients(material: Material) -> Rows:
+    return enumerate((name,) for name in material.cast.recipients)
+
+
+def _scoped_id(material: Material) -> Rows:
+    record = material.record
+    return enumerate((f"{record.scope}:{own_id}",) for own_id in record.fields.get("ID", ()))
+
+
+def _titles(material: Material) -> Rows:
+    fields = material.record.fields
+    titles = fields.get("Title", ())
+    return enumerate(zip_longest(titles, fields.get("Title type", ()), fillvalue=None)) if titles else ()
+
+
+def _hierarchy(material: Material) -> Rows:
+    """Parent and unit by their scoped IDs where the rules map those, and otherwise by their codes."""
+    record = material.record
+    code, parents = record.code, record.fields.get("Parent", [])
+    if parents == ["0"]:
+        return ()
+    rows: list[Row] = []
+    for parent in parents:
+        if code and (not record.scoped_id or code.startswith(parent + "/")):
+            rows.append((parent, code))
+        elif heading_key("ID") in material.taken or not code:
+            rows.append((f"{record.scope}:{parent}", record.scoped_id))
+    if not rows and code and (above := code.rstrip("/").rpartition("/")[0]):
+        rows.append((Implied(above), code))
+    return enumerate(rows)
+
+
+def _other_fields(material: Material) -> Rows:
+    fields = material.record.fields
+    # A title's type has nothing to hang on when there is no title.
+    taken = material.taken if "Title" in fields else material.taken - {heading_key("Title type")}
+    others = sorted(name for name in fields if heading_key(name) not in taken)
+    return enumerate((name, value) for name in others for value in fields[name])
+
+
+RECORD = Trigger("DigitArq", 1, _whole_record)
+_SPECIAL = {
+    heading_key(trigger.name): trigger
+    for trigger in (
+        Trigger("Recipient", 1, _recipients, ("Recipient",)),
+        Trigger("Scoped ID", 1, _scoped_id, ("ID",)),
+        Trigger("Title and Type", 2, _titles, ("Title", "Title type")),
+        Trigger("Hierarchy", 2, _hierarchy, ("Parent",)),
+        Trigger("Other field", 2, _other_fields),
+    )
+}
+
+
+def trigger_for(left: LeftSyntax, aliases: Aliases) -> Trigger:
+    if left.form == "record":
+        return RECORD
+    trigger = _event_trigger(left) if left.form == "event" else _field_trigger(left.word, aliases)
+    if len(left.variables) != trigger.width:
+        form = "one variable, as in V" if trigger.width == 1 else "two variables, as in (A, B)"
+        hint = did_you_mean(left.word, _special_names(width=len(left.variables)))
+        raise Fault(left.word, f"'{left.word}' takes {form}.{hint}")
+    return trigger
+
+
+def suspect_field(trigger: Trigger) -> str:
+    """A hint, if the trigger reads an unknown field whose name is close to a known one."""
+    known = [*canonical_fields(), *_special_names(width=1)]
+    is_unknown = trigger.reads == (trigger.name,) and trigger.name not in known
+    return did_you_mean(trigger.name, known, cutoff=0.8) if is_unknown else ""
+
+
+def _special_names(width: int) -> list[str]:
+    return [trigger.name for trigger in _SPECIAL.values() if trigger.width == width]
+
+
+def _field_trigger(written: str, aliases: Aliases) -> Trigger:
+    name = aliases.name(str(written))
+    key = heading_key(name)
+    if key in _SPECIAL:
+        return _SPECIAL[key]
+    if name in ("Initial date", "Final date"):
+        return _range_end_trigger(name)
+
+    def canonical(material: Material) -> Rows:
+        values = material.record.fields.get(name)
+        return enumerate((value,) for value in values) if values else ()
+
+    def unknown(material: Material) -> Rows:
+        fields = material.record.fields
+        return enumerate((v,) for other in sorted(fields) if heading_key(other) == key for v in fields[other])
+
+    return Trigger(name, 1, canonical if name in canonical_fields() else unknown, (name,))
+
+
+def _range_end_trigger(name: str) -> Trigger:
+    """Reading joins the two ends into Dates; a rule can still ask for one."""
+    side = 0 if name == "Initial date" else 1
+
+    def rows(material: Material) -> Rows:
+        ranges = map(split_date_range, material.record.fields.get("Dates", ()))
+        return enumerate((ends[side],) for ends in ranges if ends and ends[side])
+
+    return Trigger(name, 1, rows, (name,))
+
+
+def _event_trigger(left: LeftSyntax) -> Trigger:
+    schema = event_schema()
+    kinds = [kind.strip().casefold() for kind in left.word.split("|")]
+    if kinds == ["event"]:
+        kinds = schema.kinds
+    for kind in kinds:
+        if kind not in schema.kinds:
+            hint = did_you_mean(kind, schema.kinds) or f" The kinds are: {', '.join(schema.kinds)}."
+            raise Fault(left.word, f"'{kind}' is not a kind of event.{hint}")
+    roles_by_kind = {kind: _roles(left, kind) for kind in kinds}
+
+    def rows(material: Material) -> Rows:
+        for number, (kind, filled) in enumerate(material.cast.events):
+            if kind in roles_by_kind:
+                columns = [filled.get(role, ()) for role in roles_by_kind[kind]]
+                # Once for each value of a role; a role with fewer values repeats its last.
+                for at in range(max([1, *map(len, columns)])):
+                    yield number, [column[min(at, len(column) - 1)] if column else None for column in columns]
+
+    return Trigger(str(left.word), len(left.variables), rows, kinds=frozenset(kinds))
+
+
+def _roles(left: LeftSyntax, kind: str) -> list[str]:
+    schema = event_schema()
+    by_position = schema.positions.get(str(left.functor), {}).get(kind, [])
+    roles = []
+    for position, (role, variable) in enumerate(zip(left.roles, left.variables, strict=True)):
+        if role is None and position >= len(by_position):
+            raise Fault(variable, f"say which role fills '{variable}', as in event(subject: {variable}).")
+        if role is not None and role not in schema.roles:
+            hint = did_you_mean(role, schema.roles) or f" The roles are: {', '.join(schema.roles)}."
+            raise Fault(role, f"'{role}' is not a role.{hint}")
+        roles.append(str(role or by_position[position]))
+    return roles

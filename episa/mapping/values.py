@@ -1,0 +1,57 @@
+"""The values that variables hold, and the functions that a rule can apply to them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from episa.ontology.terms import XSD
+from episa.records.dates import parse_span
+from episa.records.fields import level_name
+
+
+class Mention(str):
+    """Text as written, which also knows what it stands for: a person of the record, or an ISO date."""
+
+    referent: str
+
+    def __new__(cls, text: str, referent: str) -> "Mention":
+        mention = super().__new__(cls, text)
+        mention.referent = referent
+        return mention
+
+
+class Implied(str):
+    """A value that the record does not state, so a query that never matches it is nothing to report."""
+
+
+def referent_of(value: str) -> str:
+    return value.referent if isinstance(value, Mention) else value
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    """`apply` gives None for a missing value; `datatype` is that of a literal made from its result."""
+
+    apply: Callable[[str], str | None]
+    datatype: str | None = None
+
+
+def _begin(value: str) -> str | None:
+    moment = parse_span(referent_of(value)).begin
+    return moment.isoformat() if moment else None
+
+
+def _end(value: str) -> str | None:
+    moment = parse_span(referent_of(value)).end
+    return moment.isoformat() if moment else None
+
+
+def _level(value: str) -> str | None:
+    name = level_name(value)
+    return None if name == value else name
+
+
+FUNCTIONS = {
+    "begin": Function(_begin, XSD + "dateTime"),
+    "end": Function(_end, XSD + "dateTime"),
+    "level": Function(_level),
+}

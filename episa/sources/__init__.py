@@ -1,0 +1,1 @@
+"""Files into records, streamed: one module for each format."""
