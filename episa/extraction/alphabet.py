@@ -1,0 +1,106 @@
+"""The closed set of symbols that patterns are matched against.
+
+Words that no pattern can tell apart share a symbol. So spaCy's vocabulary never grows with the input, and
+two sentences that differ only in their names and dates are matched once.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from episa.errors import did_you_mean
+from episa.extraction.notation import NotationError, Test
+from episa.text import fold
+
+_WORD_SHAPES = (("word", "lower"), ("word", "capital"))
+_OTHER_SHAPES = {
+    "number": ("number",),
+    "year": ("number", "year"),
+    "ordinal": ("ordinal",),
+    "digits": ("digits",),
+    "initial": ("word", "capital", "initial"),
+    "hyphen": ("punctuation", "hyphen", "=-"),
+    "dash": ("punctuation", "dash", "=-"),
+    "punctuation": ("punctuation",),
+    "start": ("start",),
+    "end": ("end",),
+}
+
+
+class Alphabet:
+    """A symbol is a number that stands for a set of features: a word, its classes and its shape."""
+
+    def __init__(
+        self,
+        literals: Iterable[str],
+        classes: Mapping[str, Iterable[str]],
+        endings: Mapping[str, Iterable[str]],
+        pieces: Iterable[str],
+    ) -> None:
+        self.features: list[frozenset[str]] = []
+        self._numbers: dict[frozenset[str], int] = {}
+        self._endings = {name: tuple(map(fold, suffixes)) for name, suffixes in endings.items()}
+        self._words = {word: {"=" + word} for word in sorted(literals)}
+        for name, words in classes.items():
+            for word in words:
+                self._words.setdefault(fold(word), set()).add(name)
+
+        self.shapes = {name: self._symbol(features) for name, features in _OTHER_SHAPES.items()}
+        self.pieces = {name: self._symbol(("piece", *_lineage(name))) for name in pieces}
+        for word in (*self._words, *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
+            for shape in _WORD_SHAPES if word[0].isalnum() else [("punctuation",)]:
+                self._symbol(self._word_features(word, shape))
+        for shape, ending in ((shape, ending) for shape in _WORD_SHAPES for ending in ("", *endings)):
+            self._symbol(filter(None, (*shape, ending)))
+
+        self._having: dict[str, set[int]] = {name: set() for name in classes}
+        for symbol, features in enumerate(self.features):
+            for feature in features:
+                self._having.setdefault(feature, set()).add(symbol)
+        self._passing: dict[frozenset[Test], frozenset[int]] = {}
+        self.of_word = lru_cache(maxsize=32768)(self._of_word)
+
+    def knows(self, word: str) -> bool:
+        return fold(word) in self._words
+
+    def passing(self, tests: frozenset[Test]) -> frozenset[int]:
+        """The symbols that pass any of the tests."""
+        if tests not in self._passing:
+            self._passing[tests] = frozenset().union(*map(self._passing_one, tests))
+        return self._passing[tests]
+
+    def having(self, feature: str) -> set[int]:
+        if feature not in self._having:
+            hint = did_you_mean(feature, (name for name in self._having if not name.startswith("=")))
+            raise NotationError(f"'<{feature}>' is no shape, word list or piece.{hint}")
+        return self._having[feature]
+
+    def _passing_one(self, test: Test) -> set[int]:
+        symbols = set(range(len(self.features))).intersection(*map(self.having, test.required))
+        return symbols.difference(*map(self.having, test.forbidden))
+
+    def _of_word(self, text: str) -> int:
+        """The symbol of a word or a punctuation mark."""
+        word = fold(text)
+        if not word[:1].isalnum():
+            features = self._word_features(word, ("punctuation",))
+        else:
+            # The capital of d'Ávila comes after the apostrophe.
+            features = self._word_features(word, _WORD_SHAPES[text != text.lower()])
+        return self._numbers.get(features, self.shapes["punctuation"])
+
+    def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
+        endings = [name for name, suffixes in self._endings.items() if word.endswith(suffixes)]
+        return frozenset((*shape, *self._words.get(word, ()), *endings[:1]))
+
+    def _symbol(self, features: Iterable[str]) -> int:
+        key = frozenset(features)
+        if key not in self._numbers:
+            self._numbers[key] = len(self.features)
+            self.features.append(key)
+        return self._numbers[key]
+
+
+def _lineage(name: str) -> list[str]:
+    """A `name.man` is also a `name`."""
+    parts = name.split(".")
+    return [".".join(parts[:length]) for length in range(1, len(parts) + 1)]

@@ -1,0 +1,33 @@
+"""Whether two names in one record can be one person's."""
+
+import re
+from difflib import SequenceMatcher
+
+from episa.text import fold
+
+_WORD = re.compile(r"[^\W\d]{2,}")
+
+
+def name_words(name: str) -> list[str]:
+    return _WORD.findall(fold(name))
+
+
+def is_same_name(one: str, other: str) -> bool:
+    """The same first name, and the longer form has all but a few of the shorter's words."""
+    shorter, longer = sorted((name_words(one), name_words(other)), key=len)
+    if not share_first_name(one, other):
+        return False
+    missing = sum(not any(_is_same_word(word, known) for known in longer) for word in shorter)
+    return missing <= len(shorter) // 5
+
+
+def share_first_name(one: str, other: str) -> bool:
+    firsts = [*name_words(one)[:1], *name_words(other)[:1]]
+    return len(firsts) == 2 and _is_same_word(*firsts)
+
+
+def _is_same_word(one: str, other: str) -> bool:
+    """Spelling varies (Meneses, Menezes), but a last letter tells Francisco from Francisca."""
+    if one == other:
+        return True
+    return one[0] == other[0] and one[-1] == other[-1] and SequenceMatcher(None, one, other).ratio() >= 0.8

@@ -1,0 +1,140 @@
+"""The notation of patterns, expanded into the flat sequences that spaCy's Matcher takes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+
+from episa.errors import did_you_mean
+from episa.text import fold
+
+_MOST_SEQUENCES = 600
+_DEEPEST_PHRASE = 20
+_PHRASE = re.compile(r"(?<!\\)@(\w+)(?:\(([\w., ]*)\))?")
+_ITEM = re.compile(r"\\\S|<[^<>]*>|\{[\w.]+:|[^\s\\<>(){}|?*+]+|\S")
+
+
+class NotationError(ValueError):
+    """What is wrong with one pattern. The loader adds the file and the line."""
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    """What a token must be and must not be. A word is written `=word`, and a class by its name."""
+
+    required: frozenset[str]
+    forbidden: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A token that passes any of the tests. Each capture is a name, with a number to tell it from others."""
+
+    tests: frozenset[Test]
+    repeat: str = ""
+    captures: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def is_optional(self) -> bool:
+        return self.repeat in ("?", "*")
+
+
+Steps = tuple[Step, ...]
+
+
+def expand(source: str, phrases: Mapping[str, str]) -> list[Steps]:
+    """Every sequence of steps that the pattern allows, the preferred ones first."""
+    items = _ITEM.findall(_with_phrases(source, phrases))
+    items.reverse()
+    sequences = _alternatives(items)
+    if items:
+        raise NotationError(f"'{items[-1]}' closes nothing.")
+    if any(all(step.is_optional for step in steps) for steps in sequences):
+        raise NotationError("It can match nothing at all; make one of its parts required.")
+    return sequences
+
+
+def _with_phrases(source: str, phrases: Mapping[str, str], depth: int = 0) -> str:
+    def body(call: re.Match[str]) -> str:
+        name = call[1]
+        if name not in phrases:
+            raise NotationError(f"There is no phrase '@{name}'.{did_you_mean(name, phrases)}")
+        if depth > _DEEPEST_PHRASE:
+            raise NotationError(f"The phrase '@{name}' contains itself.")
+        text = phrases[name]
+        for number, argument in enumerate(call[2].split(",") if call[2] else (), 1):
+            text = text.replace(f"${number}", argument.strip())
+        if missing := re.search(r"\$\d", text):
+            raise NotationError(f"'@{name}' needs a role for its {missing[0]}.")
+        return f" ( {_with_phrases(text, phrases, depth + 1)} )"
+
+    return _PHRASE.sub(body, source)
+
+
+def _alternatives(items: list[str]) -> list[Steps]:
+    sequences = _sequence(items)
+    while items and items[-1] == "|":
+        items.pop()
+        sequences += _sequence(items)
+    # A choice between single tokens is one step, which keeps the number of sequences small.
+    singles = [steps for steps in sequences if _is_single(steps)]
+    if len(singles) < 2:
+        return sequences
+    merged = Step(frozenset(test for (step,) in singles for test in step.tests))
+    return [(merged,), *(steps for steps in sequences if not _is_single(steps))]
+
+
+def _is_single(steps: Steps) -> bool:
+    return len(steps) == 1 and not steps[0].repeat and not steps[0].captures
+
+
+def _sequence(items: list[str]) -> list[Steps]:
+    sequences: list[Steps] = [()]
+    while items and items[-1] not in ("|", ")", "}"):
+        part = _part(items)
+        if items and items[-1] in ("?", "*", "+"):
+            part = _repeated(part, items.pop())
+        if len(sequences) * len(part) > _MOST_SEQUENCES:
+            raise NotationError(f"It has over {_MOST_SEQUENCES} forms; make a piece of one of its choices.")
+        sequences = [before + after for before, after in product(sequences, part)]
+    return sequences
+
+
+def _part(items: list[str]) -> list[Steps]:
+    item = items.pop()
+    if item == "(":
+        return _enclosed(items, item, ")")
+    if item.startswith("{") and item.endswith(":"):
+        capture = (item[1:-1], len(items))
+        return [
+            tuple(replace(step, captures=(capture, *step.captures)) for step in steps)
+            for steps in _enclosed(items, item, "}")
+        ]
+    if item in ("?", "*", "+", "{", "<", ">", "\\"):
+        raise NotationError(f"'{item}' is out of place; write '\\{item}' for the character itself.")
+    return [(Step(frozenset([_test(item)])),)]
+
+
+def _enclosed(items: list[str], opening: str, closing: str) -> list[Steps]:
+    inside = _alternatives(items)
+    if not items or items.pop() != closing:
+        raise NotationError(f"'{opening}' is not closed by '{closing}'.")
+    return inside
+
+
+def _test(item: str) -> Test:
+    if not item.startswith("<"):
+        return Test(frozenset(["=" + fold(item.removeprefix("\\"))]))
+    features = [fold(name) if "=" in name else name for name in item[1:-1].split()]
+    return Test(
+        frozenset(name for name in features if not name.startswith("-")),
+        frozenset(name[1:] for name in features if name.startswith("-")),
+    )
+
+
+def _repeated(part: list[Steps], repeat: str) -> list[Steps]:
+    if len(part) == 1 and _is_single(part[0]):
+        return [(replace(part[0][0], repeat=repeat),)]
+    if repeat == "?":
+        return [*part, ()]
+    raise NotationError(f"'{repeat}' repeats one token, or a choice of single tokens, outside any capture.")
