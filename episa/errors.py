@@ -15,8 +15,14 @@ class Problem:
     """An `error` is input that was refused; a `warning` is input that was taken but deserves a look."""
 
     severity: Literal["error", "warning"]
-    place: str
+    source: str
     message: str
+    line: int = 0
+    column: int = 0
+
+    @property
+    def place(self) -> str:
+        return ":".join([self.source, *(str(number) for number in (self.line, self.column) if number)])
 
     def __str__(self) -> str:
         return f"{self.place}: {self.severity}: {self.message}"

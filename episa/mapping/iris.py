@@ -12,7 +12,6 @@ DEFAULT_BASE = "http://episa.example/"
 _IRI_CHARACTER = r"(?:[\w\-.~:/?@!$&'()*+,;=]|%[0-9A-Fa-f]{2})"
 _ABSOLUTE_IRI = re.compile(rf"[A-Za-z][A-Za-z0-9+.-]*:{_IRI_CHARACTER}+(?:#{_IRI_CHARACTER}*)?")
 _BAD_PORT = re.compile(r"[^:]+://(?:[^/?#@]*@)?[^/?#:@]*(?:@|:[0-9]*[^0-9/?#])")
-_UNSAFE_IN_KEY = re.compile(r"[^A-Za-z0-9/-]")
 _NOT_SLUG = re.compile(r"[^a-z0-9]+")
 _NEEDS_ESCAPE = re.compile(r'[\x00-\x1f"\\\x7f\x85\u2028\u2029]')
 _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
@@ -27,11 +26,6 @@ def checked_base(base: str) -> str:
     if not is_absolute_iri(base):
         raise EpisaError(f"The base '{base}' is not an IRI. Give one such as https://example.org/archive/.")
     return base if base.endswith(("/", "#", ":")) else base + "/"
-
-
-def encode(text: str) -> str:
-    """One IRI segment, different for each text: `/` becomes `_`, and other marks `~` with their bytes."""
-    return _UNSAFE_IN_KEY.sub(lambda mark: "~" + mark[0].encode().hex("~").upper(), text).replace("/", "_")
 
 
 def unit_iri(base: str, key: str) -> str:

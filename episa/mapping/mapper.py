@@ -53,11 +53,7 @@ class Mapper:
         self._indexed = [
             (n, pattern) for n, (pattern, reach) in enumerate(patterns) if reach is Reach.ONE_RECORD
         ]
-        self._pattern_numbers = {
-            query: patterns.index((query.pattern, reach))
-            for query, reach in rules.survey.reach.items()
-            if reach is not Reach.OWN_RECORD
-        }
+        self._pattern_numbers = rules.survey.pattern_numbers
         # IRIs carry the left side's name and not the rule's position, so they outlive a change of rules.
         slugs = [slug(rule.trigger.name) or "field" for rule in rules.rules]
         self._slugs = [
@@ -85,7 +81,7 @@ class Mapper:
             for number, pattern in self._indexed
             for arguments, match in pattern.answers(facts)
         }
-        own_alone = [line for line in owned if line not in shared]
+        own_alone = sorted(owned.keys() - shared.keys())
         return Mapped(own_alone, list(shared), work.waiting, list(answers), self._kept(facts))
 
     def _fire(self, number: int, rule: Rule, row: Row, occurrence: int, count: int, work: _Work) -> None:

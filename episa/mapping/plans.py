@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from episa.mapping.facts import Facts
-from episa.mapping.iris import encode, literal, segment_for
+from episa.mapping.iris import literal, segment_for
 from episa.mapping.model import Kind, Node, Rule, Step, Variable
 from episa.mapping.reach import Survey
 from episa.mapping.triggers import RECORD
 from episa.mapping.values import FUNCTIONS, referent_of
 from episa.ontology.terms import LITERAL, RDF, RDFS
+from episa.records.identity import encode
 
 _TYPE, _LABEL = f"<{RDF}type>", f"<{RDFS}label>"
 

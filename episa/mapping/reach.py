@@ -45,6 +45,11 @@ class Survey:
 
         outside = ((q.pattern, reach) for q, reach in self.reach.items() if reach is not Reach.OWN_RECORD)
         self.patterns: list[tuple[Pattern, Reach]] = list(dict.fromkeys(outside))
+        self.pattern_numbers = {
+            query: self.patterns.index((query.pattern, reach))
+            for query, reach in self.reach.items()
+            if reach is not Reach.OWN_RECORD
+        }
         self._asked_links = [shape for query in self.reach for shape in _shapes(query.pattern)]
         self._asked_classes = {c for query in self.reach for s in query.pattern.slots for c in s.classes}
         for head, step in (edge for rule in rules for edge in rule.root.edges() if edge[1].form == "reuse"):

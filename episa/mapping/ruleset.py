@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from episa.errors import EpisaError, Problem
 from episa.mapping.checks import AlreadyReported, Names, RuleChecker, names_given, unbound
@@ -56,6 +56,10 @@ class RuleFile:
             line = data.count(b"\n", 0, error.start) + 1
             raise EpisaError(f"{name}:{line}: the rules are not in UTF-8. Save them as UTF-8.") from error
 
+    @classmethod
+    def shipped(cls, name: str) -> Self:
+        return cls.read(shipped("rules", f"{name}.mdl"))
+
     def ontology(self, name: str) -> list[Term]:
         if name not in self.ontologies:
             self.ontologies[name] = read_ontology(Path(self.path).parent / name)
@@ -92,10 +96,10 @@ class RuleSet:
             self._faults.append(fault)
         if self._faults:
             faults = sorted(self._faults, key=lambda fault: (fault.line, fault.column))
-            raise RuleError([Problem("error", self._place(fault), str(fault)) for fault in faults])
+            raise RuleError([self._problem("error", fault) for fault in faults])
         if not self.rules:
             cure = "Start with: DigitArq(Rec) E31{= IDE31}"
-            raise RuleError([Problem("error", f"{file.path}:1:1", f"the file holds no rule. {cure}")])
+            raise RuleError([Problem("error", file.path, f"the file holds no rule. {cure}", 1, 1)])
 
     def _check(self, statements: list[Declaration | RuleSyntax]) -> None:
         for declaration in statements:
@@ -117,7 +121,7 @@ class RuleSet:
         trigger = trigger_for(syntax.left, self._aliases)
         if hint := suspect_field(trigger):
             doubt = Fault(syntax.left.word, f"'{trigger.name}' is not a canonical field.{hint}")
-            self.warnings.append(Problem("warning", self._place(doubt), str(doubt)))
+            self.warnings.append(self._problem("warning", doubt))
         return RuleChecker(syntax, trigger, self._terms, self._names).check()
 
     def _check_for_misspelt_variable(self, syntax: RuleSyntax, rule: Rule) -> None:
@@ -130,5 +134,5 @@ class RuleSet:
             if name not in self._names.used and name not in used_here:
                 self._faults.append(unbound(name, syntax.left.variables))
 
-    def _place(self, fault: Fault) -> str:
-        return f"{self.file.path}:{fault.line}:{fault.column}"
+    def _problem(self, severity: Literal["error", "warning"], fault: Fault) -> Problem:
+        return Problem(severity, self.file.path, str(fault), fault.line, fault.column)

@@ -63,11 +63,12 @@ def _read_folder(folder: Path, dataset: str, reading: Reading) -> Iterator[Recor
     if not wanted:
         yield Problem("error", _printable(str(folder)), f"this folder has no {', '.join(_SUFFIXES)} file.")
         return
-    for file in sorted(files):
-        if file in wanted:
-            yield from _read_file(str(file), dataset, reading)
-        else:
-            yield Problem("warning", _printable(str(file)), "passed over. To read it, give it by name.")
+    if others := sorted(str(file.relative_to(folder)) for file in files if file not in wanted):
+        listed = ", ".join(others[:5]) + (f" and {len(others) - 5:,} more" if len(others) > 5 else "")
+        message = f"passed over {listed}. To read such a file, give it by name."
+        yield Problem("warning", _printable(str(folder)), _printable(message))
+    for file in sorted(wanted):
+        yield from _read_file(str(file), dataset, reading)
 
 
 def _read_file(source: str, dataset: str, reading: Reading) -> Iterator[Record | Problem]:
@@ -110,7 +111,7 @@ def _records(
         item = row if isinstance(row, Remark) else _record(row, name, dataset, aliases)
         if isinstance(item, Remark):
             is_empty = is_empty and item.severity == "warning"
-            yield Problem(item.severity, f"{name}:{item.line}", item.message)
+            yield Problem(item.severity, name, item.message, item.line)
             has_known_field = has_known_field or item.severity == "error"
         else:
             is_empty = False

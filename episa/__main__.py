@@ -1,0 +1,3 @@
+from episa.cli import main
+
+main(prog_name="episa")

@@ -1,0 +1,117 @@
+"""The public Python API."""
+
+import io
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from episa.errors import EpisaError
+from episa.mapping.iris import checked_base
+from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.ontology.terms import CRM
+from episa.population.recipe import Choices
+from episa.population.report import Report
+from episa.population.run import Run
+from episa.records.fields import Aliases
+from episa.search.units import search, units_named
+from episa.sources.reading import Reading, read_sources
+from episa.store.database import default_folder
+from episa.store.graph import Statements, Table
+from episa.store.rdf_files import RdfFile, write_statements
+from episa.store.reading import StoreReader
+
+if TYPE_CHECKING:
+    import rdflib
+
+PathName = str | os.PathLike[str]
+
+
+def populate(
+    sources: PathName | Iterable[PathName],
+    store: PathName | None = None,
+    *,
+    rules: PathName | None = None,
+    base: str | None = None,
+    extract: bool = True,
+    workers: int | None = None,
+    dataset: str | None = None,
+    encoding: str | None = None,
+    aliases: Mapping[str, str] | None = None,
+) -> Report:
+    """Reads files or folders into a store, as `episa populate` does.
+
+    Bad input is listed in the report's `problems`, and the rest is stored. Wrong rules, or a store that
+    cannot be written, raise an EpisaError and change nothing.
+    """
+    if workers is not None and workers < 1:
+        raise EpisaError(f"workers must be 1 or more, not {workers}.")
+    rule_set = None if rules is None else RuleSet(RuleFile.read(os.fspath(rules)))
+    choices = Choices(rule_set, base and checked_base(base), extract, workers)
+    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
+    items = read_sources(listed, Reading(dataset, encoding, Aliases(aliases)))
+    return Run(items, choices).into_store(default_folder() if store is None else Path(store))
+
+
+def open_store(path: PathName | None = None) -> "Store":
+    """Opens a store for reading: by default `$EPISA_STORE`, or else `./episa-store`."""
+    return Store(path)
+
+
+class Store:
+    """A store, open for reading from any thread. Each call sees the latest finished run."""
+
+    def __init__(self, path: PathName | None = None) -> None:
+        self._reader = StoreReader((default_folder() if path is None else Path(path)).absolute())
+        with self._reader.snapshot():
+            pass  # a missing store is an error here, and not at the first question
+
+    def search(self, text: str, *, limit: int = 20, offset: int = 0) -> dict[str, Any]:
+        """`{"total", "results"}`, as `episa search --json` prints it."""
+        if limit < 0 or offset < 0:
+            raise EpisaError("limit and offset cannot be negative.")
+        with self._reader.snapshot() as snapshot:
+            return search(snapshot, text, offset, limit).to_json()
+
+    def records(self, code: str) -> list[dict[str, Any]]:
+        """The records with this reference code, ID or IRI, as `episa show --json` prints each."""
+        with self._reader.snapshot() as snapshot:
+            return [unit.to_json() for unit in units_named(snapshot, code)]
+
+    def query(self, sparql: str) -> Any:
+        """A list of dictionaries for SELECT, a bool for ASK, and an rdflib Graph for the other forms."""
+        with self._reader.snapshot() as snapshot:
+            result = snapshot.graph.query(sparql)
+            if isinstance(result, Table):
+                return [dict(zip(result.columns, row, strict=True)) for row in result.rows()]
+            return result if isinstance(result, bool) else _as_rdflib(result)
+
+    def graph(self) -> "rdflib.Graph":
+        """A copy of the whole graph in memory. For part of a large store, use a CONSTRUCT query."""
+        with self._reader.snapshot() as snapshot:
+            return _as_rdflib(snapshot.graph.all())
+
+    def export(self, path: PathName) -> None:
+        """Writes the graph in the format that the file's suffix names."""
+        with self._reader.snapshot() as snapshot:
+            RdfFile.named(path).write(snapshot.graph.all())
+
+    def close(self) -> None:
+        """Lets go of the graph's files."""
+        self._reader.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _as_rdflib(statements: Statements) -> "rdflib.Graph":
+    import rdflib
+
+    text = io.BytesIO()
+    write_statements(statements, text, "nt")
+    graph = rdflib.Graph()
+    graph.bind("crm", CRM)
+    return graph.parse(data=text.getvalue(), format="nt")

@@ -1,0 +1,58 @@
+"""The `episa` command. docs/commands.md is made from its help."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from episa.errors import EpisaError
+
+# A command's module is imported only when it runs, so that a search does not wait for Flask or lark.
+_MODULES = {
+    "demo": "serving",
+    "populate": "populating",
+    "search": "asking",
+    "show": "asking",
+    "serve": "serving",
+    "sparql": "asking",
+    "export": "asking",
+    "read": "reading",
+    "extract": "reading",
+    "map": "populating",
+    "rules": "rules",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = getattr(
+            import_module(f"episa.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command"
+        )
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Data is UTF-8 whatever the locale, and a message is never lost to an odd character in it.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+        try:
+            return super().invoke(ctx)
+        except EpisaError as error:
+            from episa.cli.terminal import warn
+
+            warn(str(error))
+            ctx.exit(1)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="episa", prog_name="episa")
+def main() -> None:
+    """Turn archival descriptions into a CIDOC-CRM knowledge graph, and search it."""

@@ -1,0 +1,128 @@
+"""`episa search`, `show`, `sparql` and `export`: reading a store."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from episa.cli.options import output_file, output_options, store_option
+from episa.cli.results import GRAPH_FORMATS, TABLE_FORMATS, print_result
+from episa.cli.terminal import plain, print_json, print_pairs, warn
+from episa.errors import EpisaError
+from episa.search.snippets import Marked
+from episa.search.units import Hit, Unit, search, units_named
+from episa.store.reading import StoreReader
+from episa.text import counted
+
+
+# Whatever is typed is something to search for, even if it starts with a dash.
+@click.command("search", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
+@click.argument("text", nargs=-1, required=True)
+@store_option
+@click.option(
+    "--limit", type=click.IntRange(0), default=20, metavar="N", help="How many to show. [default: 20]"
+)
+@click.option("--offset", type=click.IntRange(0), default=0, metavar="N", help="How many to pass over first.")
+@click.option("--json", "as_json", is_flag=True, help='Print {"total", "results"} as JSON.')
+def search_command(text: tuple[str, ...], store: Path, limit: int, offset: int, as_json: bool) -> None:
+    """Find records by reference code or keyword.
+
+    Case and accents are ignored. Put a phrase in double quotes, and end a word with * to match its start.
+    """
+    with StoreReader(store).snapshot() as snapshot:
+        results = search(snapshot, " ".join(text), offset, limit)
+    if as_json:
+        print_json(results.to_json())
+        return
+    for hit in results.hits:
+        _print_hit(hit)
+    shown = offset + len(results.hits)
+    if not results.total:
+        click.echo("No record matches. Try fewer words, or end one with * to match its start.")
+    elif results.hits and shown < results.total:
+        click.echo(
+            f"{offset + 1:,} to {shown:,} of {results.total:,} records. For more, give --offset {shown}."
+        )
+    else:
+        click.echo(counted(results.total, "record") + ".")
+
+
+def _print_hit(hit: Hit) -> None:
+    def styled(marked: Marked, bold: bool) -> str:
+        pieces = ((plain(text), "yellow" if is_marked else None) for text, is_marked in marked.pieces())
+        return "".join(click.style(text, fg=colour, bold=bold or bool(colour)) for text, colour in pieces)
+
+    click.echo(styled(hit.name, bold=True))
+    details = (hit.unit.identifier or hit.unit.iri, hit.unit.record.first("Dates"))
+    click.secho("  " + plain("  ·  ".join(filter(None, details))), fg="cyan")
+    if hit.field not in ("Title", "Reference code"):
+        click.echo(f"  {plain(hit.field)}: {styled(hit.snippet, bold=False)}")
+    click.echo()
+
+
+@click.command("show")
+@click.argument("code")
+@store_option
+@click.option("--json", "as_json", is_flag=True, help="Print it as a line of JSON.")
+def show_command(code: str, store: Path, as_json: bool) -> None:
+    """Print a record and its events, given its reference code, ID or IRI."""
+    with StoreReader(store).snapshot() as snapshot:
+        units = units_named(snapshot, code)
+    if not units:
+        raise EpisaError(f"No record has the reference code or ID '{code}'. `episa search` finds near ones.")
+    if len(units) > 1:
+        warn(f"{len(units):,} records answer to '{code}'.")
+    for unit in units:
+        if as_json:
+            print_json(unit.to_json())
+        else:
+            _print_unit(unit)
+
+
+def _print_unit(unit: Unit) -> None:
+    fields = [(name, "\n".join(values)) for name, values in unit.record.fields.items()]
+    print_pairs([*fields, ("IRI", unit.iri), ("Read from", unit.record.place)])
+    for event in unit.events:
+        click.secho(f"\n{event.kind.capitalize()}, extracted from the text", bold=True)
+        print_pairs([(fact.role.replace("_", " "), fact.value) for fact in event.facts], indent="  ")
+    click.echo()
+
+
+@click.command("sparql")
+@click.argument("query")
+@store_option
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice([*TABLE_FORMATS, *GRAPH_FORMATS]),
+    help="[default: table on a terminal, else csv; ttl for a graph]",
+)
+def sparql_command(query: str, store: Path, format_: str | None) -> None:
+    """Run a SPARQL query: the text itself, a file that holds it, or - for standard input.
+
+    The prefixes crm:, rdf:, rdfs:, xsd:, owl:, skos: and fr: come declared.
+    """
+    try:
+        if query == "-":
+            query = sys.stdin.buffer.read().decode("utf-8-sig")
+        elif (
+            "{" not in query
+            and "<" not in query
+            and not query.lstrip().upper().startswith(("DESCRIBE ", "SELECT "))
+        ):
+            query = Path(query).read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        raise EpisaError(f"'{query}' is neither a SPARQL query nor a UTF-8 file that holds one.") from error
+    with StoreReader(store).snapshot() as snapshot:
+        print_result(snapshot.graph.query(query), format_)
+
+
+@click.command("export")
+@output_options
+@store_option
+def export_command(output: str, format_: str | None, store: Path) -> None:
+    """Write the whole graph to an RDF file."""
+    file = output_file(output, format_)
+    with StoreReader(store).snapshot() as snapshot:
+        file.write(snapshot.graph.all())
+        warn(f"{counted(snapshot.triple_count, 'triple')} written.")

@@ -1,0 +1,57 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from episa.errors import EpisaError
+from episa.store.database import default_folder
+from episa.store.rdf_files import FORMATS, RdfFile
+
+Command = Callable[..., Any]
+
+
+def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+@contextmanager
+def wrong_call() -> Iterator[None]:
+    """An error in here is a mistake in the call itself, and exits with status 2."""
+    try:
+        yield
+    except EpisaError as error:
+        raise click.UsageError(str(error)) from error
+
+
+store_option = click.option(
+    "--store",
+    type=click.Path(path_type=Path),
+    default=default_folder,
+    metavar="DIR",
+    help="The store's folder. [default: $EPISA_STORE, or ./episa-store]",
+)
+
+output_options = together(
+    click.option(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FILE",
+        help="Ends in .nt, .ttl, .rdf or .jsonld, and then .gz to compress. - is standard output.",
+    ),
+    click.option("--format", "format_", type=click.Choice(list(FORMATS)), help="Overrides the suffix."),
+)
+
+
+def output_file(output: str, format_: str | None) -> RdfFile:
+    with wrong_call():
+        return RdfFile.named(output, format_)

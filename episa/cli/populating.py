@@ -1,0 +1,70 @@
+"""`episa populate` and `episa map`: records through the rules, into a store or a file."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from episa.cli.options import output_file, output_options, store_option, together, wrong_call
+from episa.cli.progress import report_lines, watching
+from episa.cli.reading import items_from, source_options
+from episa.cli.terminal import print_json, print_pairs
+from episa.mapping.iris import DEFAULT_BASE, checked_base
+from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.population.recipe import Choices
+from episa.population.run import Run
+
+_run_options = together(
+    click.option("--rules", metavar="FILE", help="A rule file, or isadg or episa-2021. [default: isadg]"),
+    click.option("--base", metavar="IRI", help=f"What every IRI starts with. [default: {DEFAULT_BASE}]"),
+    click.option("--no-extract", is_flag=True, help="Do not look for events in the text."),
+    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="[default: by cores and size]"),
+)
+
+
+def _choices(options: dict[str, Any]) -> Choices:
+    """Takes the run's options out of `options`, and leaves the sources'."""
+    rules, base = options.pop("rules"), options.pop("base")
+    with wrong_call():
+        base = None if base is None else checked_base(base)
+    rule_set = None if rules is None else RuleSet(RuleFile.read(rules))
+    return Choices(rule_set, base, not options.pop("no_extract"), options.pop("workers"))
+
+
+@click.command("populate")
+@store_option
+@_run_options
+@click.option("--json", "as_json", is_flag=True, help="Print the report, with every problem, as JSON.")
+@source_options
+def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) -> None:
+    """Read files or folders into the store.
+
+    A record that is already there is replaced if it has changed. The store keeps its --rules and --base
+    until others are given, and then all its records are mapped again.
+    """
+    choices = _choices(options)
+    items = items_from(**options)
+    with watching(verbose) as watcher:
+        report = Run(items, choices, watcher).into_store(store)
+    if as_json:
+        print_json(report.to_json())
+    else:
+        print_pairs(report_lines(report, "stored"))
+    raise SystemExit(0 if report.ok else 1)
+
+
+@click.command("map")
+@output_options
+@_run_options
+@source_options
+def map_command(output: str, format_: str | None, verbose: bool, **options: Any) -> None:
+    """Turn records into an RDF file, with no store."""
+    file, choices = output_file(output, format_), _choices(options)
+    items = items_from(**options)
+    with watching(verbose) as watcher:
+        report = Run(items, choices, watcher).into_file(file)
+    with redirect_stdout(sys.stderr):
+        print_pairs(report_lines(report, "mapped"))
+    raise SystemExit(0 if report.ok else 1)

@@ -1,0 +1,88 @@
+"""A run's progress bar and its closing report."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from episa.cli.terminal import ProblemPrinter
+from episa.errors import Problem
+from episa.population.report import Report
+from episa.population.run import Watcher
+from episa.text import counted
+
+# The bar is told of records this many at a time, which costs a run next to nothing.
+_STEP = 100
+
+
+class _Bar(Watcher):
+    def __init__(self, progress: Progress, problems: ProblemPrinter) -> None:
+        self._progress, self._problems = progress, problems
+        self._task: TaskID | None = None
+        self._done, self._total = 0, ""
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        self.end_stage()
+        self._done, self._total = 0, "" if total is None else f" of {total:,}"
+        self._task = self._progress.add_task(name, total=total, count="")
+
+    def advance(self, records: int) -> None:
+        self._done += records
+        if self._task is not None and (records > 1 or self._done % _STEP == 0):
+            self._progress.update(self._task, completed=self._done, count=f"{self._done:,}{self._total}")
+
+    def problem(self, problem: Problem) -> None:
+        self._problems.tell(problem)
+
+    def end_stage(self) -> None:
+        if self._task is not None:
+            count = counted(self._done, "record") if self._done else ""
+            self._progress.update(self._task, total=1, completed=1, count=count)
+
+
+@contextmanager
+def watching(verbose: bool) -> Iterator[Watcher]:
+    """The bar shows on a terminal only; problems are printed anywhere."""
+    columns = (
+        TextColumn("{task.description:<9}"),
+        BarColumn(),
+        TextColumn("{task.fields[count]}"),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
+    console = Console(stderr=True, soft_wrap=True)
+    problems = ProblemPrinter(verbose)
+    hidden = not (sys.stderr.isatty() or console.is_terminal)
+    with Progress(
+        *columns, console=console, disable=hidden, redirect_stdout=False, refresh_per_second=4
+    ) as progress:
+        bar = _Bar(progress, problems)
+        yield bar
+        bar.end_stage()
+        problems.finish()
+
+
+def report_lines(report: Report, stored: str) -> list[tuple[str, str]]:
+    """`stored` is the word for what became of the good records."""
+    kept = f"{report.stored:,}"
+    if report.changed or report.unchanged:
+        kept += f" ({report.added:,} new, {report.changed:,} changed, {report.unchanged:,} unchanged)"
+    waiting = f"{report.waiting:,}"
+    if report.waiting_implied:
+        waiting += f" (and {report.waiting_implied:,} for a parent that only a reference code implies)"
+    unreadable = sum(problem.severity == "error" and not problem.line for problem in report.problems)
+    lines = [
+        ("Records read", f"{report.read:,}"),
+        (f"Records {stored}", kept),
+        ("Records repeated", f"{report.repeated:,}" if report.repeated else ""),
+        ("Records refused", f"{report.refused:,}"),
+        ("Sources unreadable", f"{unreadable:,}" if unreadable else ""),
+        ("Events", ", ".join(f"{kind} {count:,}" for kind, count in report.events.items()) or "0"),
+        ("Queries waiting", waiting),
+        ("Queries ambiguous", f"{report.ambiguous:,}" if report.ambiguous else ""),
+        ("Triples", f"{report.triples:,}"),
+        ("Time", f"{report.seconds:.1f} s"),
+    ]
+    return [(label, value) for label, value in lines if value]

@@ -1,0 +1,22 @@
+"""`episa rules`: working on a rule file."""
+
+import click
+
+from episa.cli.terminal import warn
+from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.text import counted
+
+
+@click.group("rules")
+def rules_command() -> None:
+    """Work on a file of Mapping Description Rules."""
+
+
+@rules_command.command()
+@click.argument("file")
+def check(file: str) -> None:
+    """Check a rule file's syntax, terms, variables, domains and ranges."""
+    rules = RuleSet(RuleFile.read(file))
+    for warning in rules.warnings:
+        warn(str(warning))
+    click.echo(f"{file}: {counted(len(rules.rules), 'rule')}, all valid.")

@@ -1,0 +1,63 @@
+"""Printing. Data goes to standard output and messages to standard error."""
+
+import json
+import re
+import sys
+from collections import Counter
+
+import click
+
+from episa.errors import Problem
+from episa.text import counted
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_WARNINGS_PER_FILE = 10
+
+
+def plain(text: str) -> str:
+    """Text from a record, with nothing left in it that could steer the terminal."""
+    return _CONTROLS.sub("\ufffd", text.replace("\r\n", "\n"))
+
+
+def warn(message: str) -> None:
+    # Looked up on each call, because a progress bar puts its own stream there to print above itself.
+    print(plain(message), file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    line = json.dumps(value, ensure_ascii=False)
+    # Valid in JSON, but many readers of lines take these for line ends.
+    print(line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085"))
+
+
+def print_pairs(pairs: list[tuple[str, str]], indent: str = "") -> None:
+    """Labels in one column and their values in the next."""
+    width = max((len(label) for label, _ in pairs), default=0) + 2
+    for label, value in pairs:
+        lines = plain(value).replace("\n", "\n" + indent + " " * width)
+        click.echo(indent + click.style(plain(label).ljust(width), bold=True) + lines)
+
+
+class ProblemPrinter:
+    """Prints every error, and the first warnings of each file."""
+
+    def __init__(self, verbose: bool) -> None:
+        self._verbose = verbose
+        self._warnings: Counter[str] = Counter()
+        self.failed = False
+
+    def tell(self, problem: Problem) -> None:
+        if problem.severity == "error":
+            self.failed = True
+        else:
+            self._warnings[problem.source] += 1
+            if self._warnings[problem.source] > _WARNINGS_PER_FILE and not self._verbose:
+                return
+        warn(str(problem))
+
+    def finish(self) -> None:
+        for source, count in self._warnings.items():
+            if count > _WARNINGS_PER_FILE and not self._verbose:
+                warn(
+                    f"{source}: {counted(count - _WARNINGS_PER_FILE, 'more warning')}. --verbose shows them all."
+                )

@@ -1,0 +1,86 @@
+"""The work on one batch of records. It needs no store, so it runs in any process."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from episa.mapping.mapper import Mapper
+from episa.mapping.ruleset import RuleSet
+from episa.mapping.waiting import Waiting
+from episa.population.recipe import Recipe
+from episa.records.events import Event
+from episa.records.record import Record
+from episa.search.words import index_entry
+from episa.store.index import Entry
+from episa.store.records import StoredRecord
+from episa.store.triples import as_text
+
+if TYPE_CHECKING:
+    from episa.extraction.extractor import Extractor
+
+
+@dataclass
+class Yield:
+    """What a batch gives, ready for the store's tables. Records are given by their row numbers."""
+
+    size: int
+    owned: bytes = b""
+    shared: Counter[str] = field(default_factory=Counter)
+    events: list[tuple[int, str, str, str]] = field(default_factory=list)
+    queries: list[tuple[int, Waiting]] = field(default_factory=list)
+    answers: list[tuple[str, str, int]] = field(default_factory=list)
+    facts: list[tuple[int, str]] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+
+
+class BatchWorker:
+    def __init__(self, recipe: Recipe, rules: RuleSet | None = None) -> None:
+        """`rules` saves compiling the recipe's rules again, where that has been done."""
+        self.recipe = recipe
+        self.mapper = Mapper(rules or RuleSet(recipe.rules), recipe.base)
+
+    @cached_property
+    def _extractor(self) -> "Extractor":
+        # spaCy takes seconds to import, and many runs never need it.
+        from episa.extraction.extractor import Extractor
+
+        return Extractor()
+
+    def work(self, batch: Sequence[StoredRecord]) -> Yield:
+        records = {stored.id: stored.record() for stored in batch}
+        result = Yield(len(batch))
+        extracted = self._extract(batch, records, result)
+        owned: list[str] = []
+        for stored in batch:
+            id_, record = stored.id, records[stored.id]
+            mapped = self.mapper.map(
+                stored.key, record, extracted[id_] if id_ in extracted else stored.events()
+            )
+            owned += mapped.owned
+            result.shared.update(mapped.shared)
+            result.queries += [(id_, waiting) for waiting in mapped.waiting]
+            result.answers += [(ask, match, id_) for ask, match in mapped.answers]
+            if mapped.facts:
+                result.facts.append((id_, mapped.facts))
+            if self.recipe.indexed:
+                result.entries.append(index_entry(id_, stored.key, record))
+        result.owned = as_text(owned)
+        return result
+
+    def _extract(
+        self, batch: Sequence[StoredRecord], records: dict[int, Record], result: Yield
+    ) -> dict[int, list[Event]]:
+        extractor = self.recipe.extractor
+        due = [stored.id for stored in batch if stored.extractor != extractor]
+        if not extractor or not due:
+            return {}
+        extracted = dict(zip(due, self._extractor.extract([records[id_] for id_ in due]), strict=True))
+        for id_, events in extracted.items():
+            as_json = json.dumps(
+                [event.to_json() for event in events], ensure_ascii=False, separators=(",", ":")
+            )
+            result.events.append((id_, extractor, " ".join(event.kind for event in events), as_json))
+        return extracted

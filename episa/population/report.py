@@ -1,0 +1,107 @@
+"""What a run did, and what it has to tell."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from episa.errors import Problem
+from episa.mapping.model import Variable
+from episa.mapping.ruleset import RuleSet
+from episa.mapping.waiting import read_ask_key
+from episa.records.record import Record
+from episa.store.intake import Intake
+from episa.store.queries import Queries, StoredQuery
+from episa.text import counted
+
+
+@dataclass
+class Report:
+    """`read` is `stored` + `repeated` + `refused`, and `stored` is `added` + `changed` + `unchanged`.
+
+    The counts of queries and triples are the whole store's; the rest are about this run's records.
+    """
+
+    read: int = 0
+    stored: int = 0
+    added: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    repeated: int = 0
+    refused: int = 0
+    events: dict[str, int] = field(default_factory=dict)
+    waiting: int = 0
+    # Queries for a parent that a reference code implies and no record names. They are no fault.
+    waiting_implied: int = 0
+    ambiguous: int = 0
+    triples: int = 0
+    seconds: float = 0.0
+    problems: list[Problem] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        """Whether all the input was taken."""
+        return all(problem.severity == "warning" for problem in self.problems)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def identity_problems(intake: Intake) -> Iterator[Problem]:
+    for copy, first in intake.repeats():
+        yield _warning(copy, f"this record is the same as the one at {first.place}, and is stored once.")
+    for first, *others in intake.clashes():
+        for other in others:
+            if other.code:
+                clash = f"the reference code '{other.code}'"
+                cure = "Give each its own."
+            else:
+                clash = f"the ID '{other.scoped_id}'"
+                is_one_file = other.source == first.source
+                cure = (
+                    "Give each its own."
+                    if is_one_file
+                    else "If the files number apart, make each its own dataset."
+                )
+            yield _warning(
+                other, f"a different record at {first.place} has {clash} too. Both are kept. {cure}"
+            )
+    for new, old, count in intake.takeovers():
+        message = f"replaces {counted(count, 'record')} with the same code or ID from {old}."
+        yield Problem("warning", new, message)
+
+
+def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
+    for query, stored in queries.to_report():
+        record = stored.record()
+        rule, wanted = rules.rules[query.waiting.rule], _wanted(query, rules)
+        if query.state == "waiting":
+            message = (
+                f"{rule.label} is waiting: nothing matches {wanted}. It fires when a run brings the match."
+            )
+        else:
+            message = f"{rule.label} is ambiguous: several individuals match {wanted}, so it asserts nothing."
+        name = record.code or record.scoped_id
+        yield _warning(record, f"for {name}, {message}" if name else message)
+
+
+def _wanted(query: StoredQuery, rules: RuleSet) -> str:
+    """What the failed query asked for, in the rule's own words: `Parent = 'famalicao:7'`."""
+    if not query.waiting.asks:
+        return "its query within the record"
+    number, arguments = read_ask_key(query.outcome[0])
+    rule, survey = rules.rules[query.waiting.rule], rules.survey
+    alike = [
+        asked for asked in survey.queries[query.waiting.rule] if survey.pattern_numbers.get(asked) == number
+    ]
+    asks = [ask for ask in query.waiting.asks if read_ask_key(ask)[0] == number]
+    sources = [rule.inputs[at] for at in alike[asks.index(query.outcome[0])].inputs]
+    given = [
+        f"{rule.variables[source.position]} = '{argument}'"
+        for source, argument in zip(sources, arguments, strict=True)
+        if isinstance(source, Variable)
+    ]
+    return " and ".join(given) or "its query"
+
+
+def _warning(record: Record, message: str) -> Problem:
+    return Problem("warning", record.source, message, record.line)

@@ -1,0 +1,1 @@
+"""Finding records by code or keyword, and describing what the graph holds."""

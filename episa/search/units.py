@@ -1,0 +1,102 @@
+"""Finding records: by reference code first, then by keyword."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from episa.mapping.iris import unit_iri
+from episa.records.events import Event
+from episa.records.record import Record
+from episa.search.snippets import Marked, highlighted, snippet
+from episa.search.words import as_code, phrases_in
+from episa.store.reading import Snapshot
+from episa.store.records import StoredRecord
+
+_LARGEST_NUMBER = 1 << 60
+
+
+@dataclass(frozen=True)
+class Unit:
+    key: str
+    iri: str
+    record: Record
+    events: list[Event]
+
+    @classmethod
+    def of(cls, stored: StoredRecord, snapshot: Snapshot) -> "Unit":
+        return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored.events())
+
+    @property
+    def identifier(self) -> str | None:
+        return self.record.code or self.record.scoped_id
+
+    @property
+    def name(self) -> str:
+        return self.record.first("Title") or self.identifier or "Untitled"
+
+    def summary(self) -> dict[str, Any]:
+        record = self.record
+        return {
+            "iri": self.iri,
+            "reference_code": record.code,
+            "title": record.first("Title"),
+            "id": record.scoped_id,
+            "dates": record.first("Dates"),
+            "level": record.first("Description level"),
+            "dataset": record.dataset,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        events = [event.to_json() for event in self.events]
+        return self.summary() | {
+            "source": self.record.place,
+            "fields": self.record.to_json(),
+            "events": events,
+        }
+
+
+@dataclass(frozen=True)
+class Hit:
+    unit: Unit
+    name: Marked
+    field: str
+    snippet: Marked
+
+    def to_json(self) -> dict[str, Any]:
+        highlights = [list(span) for span in self.snippet.highlights]
+        return self.unit.summary() | {
+            "field": self.field,
+            "snippet": self.snippet.text,
+            "highlights": highlights,
+        }
+
+
+@dataclass(frozen=True)
+class Results:
+    total: int
+    hits: list[Hit]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"total": self.total, "results": [hit.to_json() for hit in self.hits]}
+
+
+def search(snapshot: Snapshot, text: str, offset: int, limit: int) -> Results:
+    code, phrases = as_code(text), phrases_in(text)
+    if not code:
+        return Results(0, [])
+    total, ids = snapshot.index.search(
+        code, phrases, min(offset, _LARGEST_NUMBER), min(limit, _LARGEST_NUMBER)
+    )
+    units = (Unit.of(stored, snapshot) for stored in snapshot.records(ids))
+    return Results(
+        total, [Hit(unit, highlighted(unit.name, phrases), *snippet(unit.record, phrases)) for unit in units]
+    )
+
+
+def units_named(snapshot: Snapshot, name: str) -> list[Unit]:
+    """The records with this reference code, ID or IRI. Letter case counts only to choose among several."""
+    name = name.encode(errors="replace").decode().strip()
+    prefix = unit_iri(snapshot.base, "")
+    if name.startswith(prefix) and (stored := snapshot.record(name.removeprefix(prefix))):
+        return [Unit.of(stored, snapshot)]
+    units = [Unit.of(stored, snapshot) for stored in snapshot.records(snapshot.index.named(as_code(name)))]
+    return [unit for unit in units if unit.identifier == name] or units

@@ -1,0 +1,48 @@
+"""Text into words, alike for the index and for what is typed into the search box."""
+
+import re
+
+from episa.records.record import Record
+from episa.store.index import Entry, Phrase
+from episa.text import fold, natural_key
+
+_WORD = re.compile(r"[^\W_]+")
+_TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
+# A word that no text has, to keep a phrase from running on from one value into the next.
+_BETWEEN_VALUES = " ¶ "
+_NOT_IN_BODY = {"Title", "Reference code", "Parent"}
+
+
+def words_in(text: str) -> list[str]:
+    return _WORD.findall(fold(text))
+
+
+def as_code(text: str) -> str:
+    """The form in which codes are compared."""
+    return fold(text.encode(errors="replace").decode().replace("\0", " ").strip())
+
+
+def phrases_in(query: str) -> list[Phrase]:
+    """Words in quotes, or joined by punctuation, are a phrase; a `*` at the end makes a prefix."""
+    phrases = (
+        Phrase(tuple(words_in(quoted or bare)), bool(star) or (quoted or bare).rstrip().endswith("*"))
+        for quoted, star, bare in _TERM.findall(query)
+    )
+    return list(dict.fromkeys(phrase for phrase in phrases if phrase.words))
+
+
+def index_entry(id_: int, key: str, record: Record) -> Entry:
+    def words(*values: str) -> str:
+        return _BETWEEN_VALUES.join([" ".join(words_in(value)) for value in values])
+
+    fields, code, scoped_id, own_id = record.fields, record.code, record.scoped_id, record.first("ID")
+    return Entry(
+        id_,
+        code=code and as_code(code),
+        scoped_id=scoped_id and as_code(scoped_id),
+        own_id=own_id and as_code(own_id),
+        position=f"{natural_key(code or scoped_id or record.first('Title') or '')} {key}",
+        title_words=words(*fields.get("Title", ())),
+        code_words=words(*fields.get("Reference code", ())),
+        other_words=words(*(value for name in fields if name not in _NOT_IN_BODY for value in fields[name])),
+    )

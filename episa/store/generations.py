@@ -1,0 +1,88 @@
+"""Generations of the graph. A run writes a new one, and readers lease the one that the database names."""
+
+import secrets
+import shutil
+import sqlite3
+import weakref
+from contextlib import closing, suppress
+from functools import cached_property
+from pathlib import Path
+
+import pyoxigraph
+
+from episa.store.database import unusable
+
+# An empty SQLite file, there for its locks: they are portable, and end with the process that holds them.
+_LEASE = "lease"
+
+
+def _path(folder: Path, name: str) -> Path:
+    return folder / "graphs" / name
+
+
+class Lease:
+    """Keeps a generation from being cleared, for as long as this object lives."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        """Raises FileNotFoundError if the generation has been cleared already."""
+        self.name = name
+        self._folder = folder
+        lease = _path(folder, name).resolve() / _LEASE
+        try:
+            lock = sqlite3.connect(f"{lease.as_uri()}?mode=ro", uri=True, check_same_thread=False)
+            weakref.finalize(self, lock.close)
+            lock.execute("BEGIN")
+            lock.execute("SELECT count(*) FROM sqlite_master").fetchall()
+        except sqlite3.OperationalError as error:
+            raise FileNotFoundError(lease) from error
+        if not lease.exists():
+            raise FileNotFoundError(lease)
+
+    @cached_property
+    def graph(self) -> pyoxigraph.Store:
+        try:
+            return pyoxigraph.Store.read_only(str(_path(self._folder, self.name)))
+        except (OSError, RuntimeError) as error:
+            raise unusable(self._folder, error) from error
+
+
+def is_present(folder: Path, name: str) -> bool:
+    return (_path(folder, name) / _LEASE).exists()
+
+
+def next_name(current: str | None) -> str:
+    # The random part keeps a running server from mistaking a store made anew for the one it had open.
+    number = int(current.split("-")[1]) + 1 if current else 1
+    return f"generation-{number:08}-{secrets.token_hex(4)}"
+
+
+def create(folder: Path, name: str, copy_of: str | None) -> pyoxigraph.Store:
+    """A generation open for writing. A copy shares its files with the original, by hard links."""
+    path = _path(folder, name)
+    path.parent.mkdir(exist_ok=True)
+    if copy_of:
+        pyoxigraph.Store.read_only(str(_path(folder, copy_of))).backup(str(path))
+    graph = pyoxigraph.Store(str(path))
+    (path / _LEASE).touch()
+    return graph
+
+
+def clear(folder: Path, current: str | None, also_newer: bool) -> None:
+    """Removes the generations that no reader holds. A newer one is a failed run's, if nobody is writing."""
+    for path in folder.glob("graphs/generation-*"):
+        if path.name != current and (also_newer or path.name < (current or "")) and _end_lease(path / _LEASE):
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _end_lease(lease: Path) -> bool:
+    if not lease.exists():
+        return True
+    try:
+        with closing(sqlite3.connect(lease, timeout=0, isolation_level=None)) as lock:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+            with suppress(OSError):
+                lease.unlink()
+    except sqlite3.OperationalError:
+        return False
+    return True

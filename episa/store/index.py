@@ -1,0 +1,80 @@
+"""The indexes of codes and of words."""
+
+import sqlite3
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from episa.store.database import scalar
+
+# How much a word counts in the title, the code and the other fields.
+_RANK = "bm25(words, 6.0, 3.0, 1.0)"
+_IS_EXACT = "(code IS :text OR scoped_id IS :text)"
+_BY_CODE = "SELECT record FROM codes WHERE (code >= :text AND code < :after) OR scoped_id = :text"
+_BY_WORDS = f"words MATCH :expression AND +words.rowid NOT IN ({_BY_CODE})"
+
+
+class Entry(NamedTuple):
+    """What is indexed of one record, all of it folded."""
+
+    record: int
+    code: str | None
+    scoped_id: str | None
+    own_id: str | None
+    position: str
+    title_words: str
+    code_words: str
+    other_words: str
+
+
+class Phrase(NamedTuple):
+    """Words that must come one after another. If `is_prefix`, the last is only the start of a word."""
+
+    words: tuple[str, ...]
+    is_prefix: bool
+
+
+class Index:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def add(self, entries: Sequence[Entry]) -> None:
+        self._db.executemany("INSERT INTO codes VALUES (?, ?, ?, ?, ?)", (entry[:5] for entry in entries))
+        words = ((entry.record, *entry[5:]) for entry in entries)
+        self._db.executemany("INSERT INTO words (rowid, title, code, body) VALUES (?, ?, ?, ?)", words)
+
+    def remove(self, record: int) -> None:
+        self._db.execute("DELETE FROM codes WHERE record = ?", (record,))
+        self._db.execute("DELETE FROM words WHERE rowid = ?", (record,))
+
+    def named(self, text: str) -> list[int]:
+        """The records with this code or scoped ID; failing those, with this ID in any scope."""
+        for column in ("code", "scoped_id", "own_id"):
+            sql = f"SELECT record FROM codes WHERE {column} = ? ORDER BY position"
+            if rows := self._db.execute(sql, (text,)).fetchall():
+                return [record for (record,) in rows]
+        return []
+
+    def search(self, text: str, phrases: Sequence[Phrase], offset: int, limit: int) -> tuple[int, list[int]]:
+        """The total, and one page: the code `text`, codes that start with it, then the phrases by rank."""
+        expression = " ".join(f'"{" ".join(words)}"{"*" * is_prefix}' for words, is_prefix in phrases)
+        given = {"text": text, "after": text + "\U0010ffff", "expression": expression, "limit": limit}
+        by_code = self._db.execute(f"SELECT count(*) FROM ({_BY_CODE})", given).fetchone()[0]
+        rows = self._db.execute(
+            f"{_BY_CODE} ORDER BY NOT {_IS_EXACT}, position LIMIT :limit OFFSET :offset",
+            given | {"offset": offset},
+        ).fetchall()
+        by_words = 0
+        if phrases:
+            by_words = self._db.execute(f"SELECT count(*) FROM words WHERE {_BY_WORDS}", given).fetchone()[0]
+        if by_words and len(rows) < limit:
+            rows += self._db.execute(
+                f"SELECT record FROM words CROSS JOIN codes ON record = words.rowid WHERE {_BY_WORDS} "
+                f"ORDER BY {_RANK}, position LIMIT :limit OFFSET :offset",
+                given | {"limit": limit - len(rows), "offset": max(offset - by_code, 0)},
+            ).fetchall()
+        return by_code + by_words, [record for (record,) in rows]
+
+    def in_order(self, keys: Sequence[str]) -> list[str]:
+        """Records' keys, put in the natural order of their codes."""
+        sql = "SELECT position FROM records JOIN codes ON record = id WHERE key = ?"
+        return sorted(keys, key=lambda key: scalar(self._db, sql, key) or "")

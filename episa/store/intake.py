@@ -1,0 +1,160 @@
+"""A run's records set against those already stored: what is new, changed, the same, or there twice."""
+
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from episa.records.identity import content_digest, identity_of
+from episa.records.record import Record
+from episa.store.database import scalar
+from episa.store.records import StoredRecord, select_records
+
+_BATCH = 500
+
+_COMPARE = (
+    "CREATE INDEX temp.incoming_by_identity ON incoming (identity, digest, dataset)",
+    # One row for each distinct record. Of copies in two datasets, the choice must not depend on order.
+    """CREATE TEMP TABLE wanted AS
+       SELECT row, identity, digest, dataset, copies, count(*) OVER (PARTITION BY identity) AS versions
+       FROM (SELECT rowid AS row, identity, digest, min(dataset) AS dataset, count(*) AS copies
+             FROM incoming GROUP BY identity, digest)""",
+    """CREATE TEMP TABLE placed AS
+       SELECT row, w.identity, w.key, copies, versions, r.id AS kept,
+              EXISTS (SELECT 1 FROM records WHERE identity = w.identity) AS was_known
+       FROM (SELECT *, identity || iif(versions > 1, '@' || digest, '') AS key FROM wanted) AS w
+       LEFT JOIN records AS r ON r.key = w.key AND r.digest = w.digest
+            AND (r.dataset = w.dataset OR NOT (SELECT needs_dataset FROM incoming WHERE rowid = w.row))""",
+    """CREATE TEMP TABLE replaced AS
+       SELECT id FROM records WHERE identity IN (SELECT identity FROM placed)
+       EXCEPT SELECT kept FROM placed""",
+    "CREATE TEMP TABLE stale (id INTEGER PRIMARY KEY)",
+    "INSERT INTO stale SELECT id FROM replaced",
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    added: int
+    changed: int
+    unchanged: int
+    # Records that were in the store before, and those of them whose triples no longer hold.
+    held: int
+    stale: int
+
+
+class Intake:
+    """Call `stage`, `compare` and `accept` in that order. `stale` is for between the last two."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def stage(self, records: Iterable[Record]) -> None:
+        def row(record: Record) -> tuple[object, ...]:
+            digest = content_digest(record)
+            needs_dataset = "Repository code" not in record.fields and "ID" in record.fields
+            fields = json.dumps(record.fields, ensure_ascii=False, separators=(",", ":"))
+            identity = identity_of(record, digest)
+            return identity, digest, record.dataset, needs_dataset, record.source, record.line, fields
+
+        self._db.execute(
+            "CREATE TEMP TABLE incoming (identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, line, fields)"
+        )
+        self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?)", map(row, records))
+
+    def compare(self, extractor: str | None) -> Comparison:
+        """With an extractor, this run's records that lack events are stale, as is any with another's events."""
+        for statement in _COMPARE:
+            self._db.execute(statement)
+        if extractor:
+            self._db.execute(
+                """INSERT OR IGNORE INTO stale SELECT record FROM events WHERE extractor != ?
+                   UNION SELECT kept FROM placed WHERE kept IS NOT NULL AND kept NOT IN (SELECT record FROM events)""",
+                (extractor,),
+            )
+        counts = self._db.execute(
+            """SELECT count(*) FILTER (WHERE NOT was_known), count(*) FILTER (WHERE was_known AND kept IS NULL),
+                      count(kept), (SELECT count(*) FROM records), (SELECT count(*) FROM stale) FROM placed"""
+        )
+        return Comparison(*counts.fetchone())
+
+    def repeats(self) -> Iterator[tuple[Record, Record]]:
+        """Each record that is a copy of another in this run, with that other."""
+        for row, copy in self._db.execute(
+            """SELECT p.row, copy.rowid FROM placed AS p JOIN incoming AS first ON first.rowid = p.row
+               JOIN incoming AS copy USING (identity, digest)
+               WHERE p.copies > 1 AND copy.rowid != p.row ORDER BY copy.rowid"""
+        ):
+            yield self._incoming(copy), self._incoming(row)
+
+    def clashes(self) -> Iterator[list[Record]]:
+        """Each group of different records that share an identity."""
+        rows = self._db.execute("SELECT identity, row FROM placed WHERE versions > 1 ORDER BY identity, row")
+        for _, group in groupby(rows, key=lambda row: row[0]):
+            yield [self._incoming(row) for _, row in group]
+
+    def takeovers(self) -> list[tuple[str, str, int]]:
+        """(new file, old file, count) for stored records that a file of another name replaces."""
+        return self._db.execute(
+            """SELECT i.source, r.source, count(DISTINCT r.id) FROM replaced JOIN records AS r USING (id)
+               JOIN incoming AS i USING (identity) WHERE i.source != r.source GROUP BY 1, 2"""
+        ).fetchall()
+
+    def stale(self) -> Iterator[list[StoredRecord]]:
+        return self._batches("stale")
+
+    def accept(self, remap_all: bool) -> int:
+        """Puts the run's records in place of those they replace. Returns how many are to be mapped."""
+        self._db.execute("DELETE FROM events WHERE record IN replaced")
+        self._db.execute("DELETE FROM records WHERE id IN replaced")
+        last_kept = 0 if remap_all else scalar(self._db, "SELECT coalesce(max(id), 0) FROM records")
+        self._db.execute(
+            """UPDATE records SET dataset = i.dataset, source = i.source, line = i.line
+               FROM placed JOIN incoming AS i ON i.rowid = placed.row WHERE placed.kept = records.id
+               AND (records.dataset, records.source, records.line) != (i.dataset, i.source, i.line)"""
+        )
+        self._db.execute(
+            """INSERT INTO records (key, identity, digest, dataset, source, line, fields)
+               SELECT key, p.identity, digest, dataset, source, line, fields
+               FROM placed AS p JOIN incoming ON incoming.rowid = p.row WHERE kept IS NULL ORDER BY p.row"""
+        )
+        self._db.execute("CREATE TEMP TABLE unmapped (id INTEGER PRIMARY KEY)")
+        self._db.execute(
+            "INSERT INTO unmapped SELECT id FROM records WHERE id > ? OR id IN stale", (last_kept,)
+        )
+        self._db.execute("CREATE TEMP TABLE this_run (id INTEGER PRIMARY KEY)")
+        self._db.execute("INSERT INTO this_run SELECT id FROM placed JOIN records USING (key)")
+        return int(scalar(self._db, "SELECT count(*) FROM unmapped"))
+
+    def unmapped(self) -> Iterator[list[StoredRecord]]:
+        return self._batches("unmapped")
+
+    def save_events(self, rows: Iterable[tuple[int, str, str, str]]) -> None:
+        """Rows of (record, extractor, kinds, events as JSON)."""
+        self._db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?)", rows)
+
+    def events_by_kind(self) -> dict[str, int]:
+        """The events of this run's records, whenever they were extracted."""
+        totals: Counter[str] = Counter()
+        for kinds, records in self._db.execute(
+            "SELECT kinds, count(*) FROM events WHERE record IN this_run GROUP BY kinds"
+        ):
+            for kind in kinds.split():
+                totals[kind] += records
+        return dict(sorted(totals.items()))
+
+    def _incoming(self, row: int) -> Record:
+        sql = "SELECT fields, dataset, source, line FROM incoming WHERE rowid = ?"
+        fields, *origin = self._db.execute(sql, (row,)).fetchone()
+        return Record(json.loads(fields), *origin)
+
+    def _batches(self, table: str) -> Iterator[list[StoredRecord]]:
+        where, after = (
+            f"id IN (SELECT id FROM {table} WHERE id > ? ORDER BY id LIMIT {_BATCH}) ORDER BY id",
+            0,
+        )
+        while batch := select_records(self._db, where, [after]):
+            yield batch
+            after = batch[-1].id

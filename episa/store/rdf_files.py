@@ -1,0 +1,133 @@
+"""Writing RDF in the format that a file's name asks for."""
+
+import gzip
+import os
+import re
+import secrets
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, cast
+
+import pyoxigraph as ox
+
+from episa.errors import EpisaError
+from episa.ontology.terms import PREFIXES
+from episa.store.graph import Statements
+
+STANDARD_OUTPUT = "-"
+FORMATS = {
+    "nt": ox.RdfFormat.N_TRIPLES,
+    "ttl": ox.RdfFormat.TURTLE,
+    "rdf": ox.RdfFormat.RDF_XML,
+    "xml": ox.RdfFormat.RDF_XML,
+    "owl": ox.RdfFormat.RDF_XML,
+    "jsonld": ox.RdfFormat.JSON_LD,
+    "json": ox.RdfFormat.JSON_LD,
+}
+_PREFIXES = {name: PREFIXES[name] for name in ("crm", "rdf", "rdfs", "xsd")}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class RdfFile:
+    """`format` is a key of FORMATS."""
+
+    path: str
+    format: str
+
+    @classmethod
+    def named(cls, path: str | os.PathLike[str], format_: str | None = None) -> "RdfFile":
+        path = os.fspath(path)
+        suffix = "nt" if path == STANDARD_OUTPUT else path.lower().removesuffix(".gz").rpartition(".")[2]
+        if (format_ or suffix) not in FORMATS:
+            suffixes = "End it in .nt, .ttl, .rdf or .jsonld, with .gz after that to compress it."
+            raise EpisaError(f"The name '{path}' does not say which RDF format to write. {suffixes}")
+        return cls(path, format_ or suffix)
+
+    def write(self, statements: Statements) -> None:
+        with self._opened() as output:
+            write_statements(statements, output, self.format)
+
+    @contextmanager
+    def taking_ntriples(self) -> Iterator[IO[bytes]]:
+        """A file for N-Triples, which end up in this one, in its format."""
+        with self._opened() as output:
+            if self.format == "nt":
+                yield output
+                return
+            with tempfile.TemporaryFile() as lines:
+                yield lines
+                lines.seek(0)
+                write_statements(
+                    Statements(ox.parse(lines, FORMATS["nt"], lenient=True)), output, self.format
+                )
+
+    @contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        try:
+            with ExitStack() as stack:
+                is_stdout = self.path == STANDARD_OUTPUT
+                output = sys.stdout.buffer if is_stdout else stack.enter_context(_replacing(Path(self.path)))
+                if self.path.lower().endswith(".gz"):
+                    packed = gzip.GzipFile("", "wb", compresslevel=6, fileobj=output, mtime=0)
+                    output = cast(IO[bytes], stack.enter_context(packed))
+                yield output
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            cure = "Check that its folder exists, can be written to and has room."
+            raise EpisaError(f"{self.path}: cannot be written: {error.strerror or error}. {cure}") from error
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole."""
+    if path.exists() and not path.is_file():
+        with path.open("wb") as device:
+            yield device
+        return
+    path = path.resolve()
+    partial = path.with_name(f".episa-{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("wb") as output:
+            yield output
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_statements(statements: Statements, output: IO[bytes], format_: str) -> None:
+    rdf_format = FORMATS[format_]
+    if rdf_format == ox.RdfFormat.RDF_XML:
+        checked = map(_fit_for_xml, statements.triples)
+        ox.serialize(checked, cast(IO[bytes], _KeepingReturns(output)), rdf_format, prefixes=_PREFIXES)  # type: ignore[arg-type]
+    else:
+        ox.serialize(statements.triples, output, rdf_format, prefixes=_PREFIXES)
+
+
+def _fit_for_xml(triple: ox.Triple | ox.Quad) -> ox.Triple | ox.Quad:
+    value = triple.object
+    if isinstance(value, ox.Literal) and (control := _NOT_IN_XML.search(value.value)):
+        raise EpisaError(
+            f"A text of {triple.subject} holds the control character U+{ord(control[0]):04X}, which XML "
+            "cannot carry. Write Turtle, N-Triples or JSON-LD, or mend the record."
+        )
+    return triple
+
+
+class _KeepingReturns:
+    """An XML parser turns a bare carriage return into a line feed, and Oxigraph writes them bare."""
+
+    def __init__(self, output: IO[bytes]) -> None:
+        self._output = output
+
+    def write(self, data: bytes) -> int:
+        self._output.write(data.replace(b"\r", b"&#13;"))
+        return len(data)
+
+    def flush(self) -> None:
+        self._output.flush()

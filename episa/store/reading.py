@@ -1,0 +1,76 @@
+"""Reading a store. A snapshot sees one commit, whatever runs end meanwhile."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from episa.errors import EpisaError
+from episa.store.database import connect_to_read, explained, read_settings, scalar
+from episa.store.generations import Lease
+from episa.store.graph import Graph
+from episa.store.index import Index
+from episa.store.records import StoredRecord, select_records
+
+
+class Snapshot:
+    def __init__(self, connection: sqlite3.Connection, lease: Lease) -> None:
+        self._db, self._lease = connection, lease
+        settings = read_settings(connection)
+        self.base: str = settings["base"]
+        self.triple_count: int = settings["triples"]
+        self.index = Index(connection)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self._lease.graph)
+
+    @property
+    def record_count(self) -> int:
+        return int(scalar(self._db, "SELECT count(*) FROM records"))
+
+    def records(self, ids: Sequence[int]) -> list[StoredRecord]:
+        """In the order given."""
+        return [record for id_ in ids for record in select_records(self._db, "id = ?", [id_])]
+
+    def record(self, key: str) -> StoredRecord | None:
+        return next(iter(select_records(self._db, "key = ?", [key])), None)
+
+
+class StoreReader:
+    """Hands out snapshots, to any thread. The graph stays open from one to the next until it changes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._lease: Lease | None = None
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
+        gone = None
+        with explained(self.folder):
+            while True:
+                with closing(connect_to_read(self.folder)) as connection:
+                    name = read_settings(connection)["generation"]
+                    if lease := self._leased(name):
+                        yield Snapshot(connection, lease)
+                        return
+                # A run may have ended, and cleared that generation, since its name was read.
+                if name == gone:
+                    cure = "Run `episa populate` on it with any of its sources, and it is made again."
+                    raise EpisaError(f"{self.folder}: the store's graph is missing. {cure}")
+                gone = name
+
+    def close(self) -> None:
+        self._lease = None
+
+    def _leased(self, name: str) -> Lease | None:
+        with self._lock:
+            if self._lease is None or self._lease.name != name:
+                try:
+                    self._lease = Lease(self.folder, name)
+                except FileNotFoundError:
+                    return None
+            return self._lease

@@ -1,0 +1,102 @@
+"""Where a run's triples go: into a new generation of the graph, or into a file."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import IO, Protocol
+
+import pyoxigraph
+
+from episa.store import generations
+from episa.store.database import unusable
+
+# Oxigraph sorts a whole load in memory. Larger loads are hardly faster, and need more of it.
+_LOAD_BYTES = 64 << 20
+# A bulk load adds files that every later lookup must consult, which a few triples are not worth.
+_SMALL_LOAD_BYTES = 1 << 20
+
+
+class Sink(Protocol):
+    """Takes N-Triples text. A triple is added only when absent, and removed only when present."""
+
+    def add(self, triples: bytes) -> None: ...
+
+    def remove(self, triples: bytes) -> None: ...
+
+
+class FileSink:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def add(self, triples: bytes) -> None:
+        self._file.write(triples)
+
+    def remove(self, triples: bytes) -> None:
+        raise AssertionError("a run that starts from nothing has nothing to take back")
+
+
+class GenerationSink:
+    """Loads in the background, one piece at a time and in order, while the run goes on."""
+
+    def __init__(self, folder: Path, name: str, copy_of: str | None) -> None:
+        self._folder = folder
+        self._loader = ThreadPoolExecutor(max_workers=1)
+        self._busy: Future[None] | None = None
+        self._pending: list[bytes] = []
+        self._pending_bytes = 0
+        self._graph: pyoxigraph.Store | None = None
+        self._in_background(lambda: self._open(name, copy_of))
+
+    def add(self, triples: bytes) -> None:
+        self._pending.append(triples)
+        self._pending_bytes += len(triples)
+        if self._pending_bytes >= _LOAD_BYTES:
+            self._load_pending()
+
+    def remove(self, triples: bytes) -> None:
+        self._load_pending()
+        self._in_background(lambda: self._store.update(f"DELETE DATA {{\n{triples.decode()}}}"))
+
+    def finish(self) -> None:
+        """Returns when all of it is on disk."""
+        self._load_pending()
+        self._in_background(lambda: self._store.flush())
+        self._wait()
+        self.close()
+
+    def close(self) -> None:
+        self._loader.shutdown(cancel_futures=True)
+        # Oxigraph closes its files when the last reference goes.
+        self._graph = None
+
+    @property
+    def _store(self) -> pyoxigraph.Store:
+        assert self._graph is not None
+        return self._graph
+
+    def _open(self, name: str, copy_of: str | None) -> None:
+        self._graph = generations.create(self._folder, name, copy_of)
+
+    def _load_pending(self) -> None:
+        if not self._pending:
+            return
+        self._wait()
+        triples = b"".join(self._pending)
+        self._pending, self._pending_bytes = [], 0
+        if len(triples) < _SMALL_LOAD_BYTES:
+            self._in_background(lambda: self._store.load(triples, pyoxigraph.RdfFormat.N_TRIPLES))
+        else:
+            self._in_background(
+                lambda: self._store.bulk_load(triples, pyoxigraph.RdfFormat.N_TRIPLES, lenient=True)
+            )
+
+    def _in_background(self, work: Callable[[], None]) -> None:
+        self._wait()
+        self._busy = self._loader.submit(work)
+
+    def _wait(self) -> None:
+        try:
+            if self._busy:
+                self._busy.result()
+        except (OSError, RuntimeError) as error:
+            raise unusable(self._folder, error) from error

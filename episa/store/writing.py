@@ -1,0 +1,88 @@
+"""One run's changes to a store: all of them are committed together, or none."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import IO
+
+from episa.store import generations
+from episa.store.database import connect_to_write, explained, read_settings
+from episa.store.index import Index
+from episa.store.intake import Intake
+from episa.store.queries import Queries
+from episa.store.sinks import FileSink, GenerationSink, Sink
+from episa.store.triples import Triples
+
+_DERIVED_TABLES = ("shared_triples", "queries", "asks", "answers", "facts", "codes", "words")
+
+
+class Transaction:
+    """With a `file`, the triples go there, and no graph is made."""
+
+    def __init__(self, connection: sqlite3.Connection, folder: Path, file: IO[bytes] | None = None) -> None:
+        self._db, self._folder, self._file = connection, folder, file
+        self._generation: GenerationSink | None = None
+        self._triples: Triples | None = None
+        self.settings = read_settings(connection)
+        self.intake, self.queries, self.index = Intake(connection), Queries(connection), Index(connection)
+
+    @property
+    def has_graph(self) -> bool:
+        name = self.settings.get("generation")
+        return name is not None and generations.is_present(self._folder, name)
+
+    def change_graph(self, from_nothing: bool) -> Triples:
+        """Starts the next generation. `from_nothing` also empties all else that is derived."""
+        if from_nothing:
+            for table in _DERIVED_TABLES:
+                self._db.execute(f"DELETE FROM {table}")
+        sink: Sink
+        if self._file:
+            sink = FileSink(self._file)
+        else:
+            current = self.settings.get("generation")
+            name = self.settings["generation"] = generations.next_name(current)
+            sink = self._generation = GenerationSink(self._folder, name, None if from_nothing else current)
+        self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"])
+        return self._triples
+
+    def commit(self) -> None:
+        if self._generation:
+            self._generation.finish()
+        if self._triples:
+            self.settings["triples"] = self._triples.total
+        changed = self.settings.items() - read_settings(self._db).items()
+        self._db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", changed)
+        self._db.execute("COMMIT")
+
+    def close(self) -> None:
+        if self._generation:
+            self._generation.close()
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Transaction]:
+    """The store's one writer. Whatever it has not committed at the end is undone."""
+    with explained(folder), closing(connect_to_write(folder)) as connection:
+        transaction = Transaction(connection, folder)
+        committed = transaction.settings.get("generation")
+        generations.clear(folder, committed, also_newer=True)
+        try:
+            yield transaction
+        finally:
+            transaction.close()
+            # Outside the transaction the lock is gone, and a newer generation may be another run's.
+            if connection.in_transaction:
+                generations.clear(folder, committed, also_newer=True)
+        generations.clear(folder, read_settings(connection).get("generation"), also_newer=False)
+
+
+@contextmanager
+def writing_to_file(file: IO[bytes]) -> Iterator[Transaction]:
+    """The same work with no store to keep: the tables are temporary, and the triples go to `file`."""
+    with tempfile.TemporaryDirectory(prefix="episa-") as scratch:
+        folder = Path(scratch)
+        with explained(folder), closing(connect_to_write(folder, durable=False)) as connection:
+            yield Transaction(connection, folder, file)
