@@ -52,7 +52,8 @@ def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) 
         print_json(report.to_json())
     else:
         print_pairs(report_lines(report, "stored"))
-    raise SystemExit(0 if report.ok else 1)
+    if not report.ok:
+        raise SystemExit(1)
 
 
 @click.command("map")
@@ -67,4 +68,5 @@ def map_command(output: str, format_: str | None, verbose: bool, **options: Any)
         report = Run(items, choices, watcher).into_file(file)
     with redirect_stdout(sys.stderr):
         print_pairs(report_lines(report, "mapped"))
-    raise SystemExit(0 if report.ok else 1)
+    if not report.ok:
+        raise SystemExit(1)

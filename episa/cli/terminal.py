@@ -58,6 +58,5 @@ class ProblemPrinter:
     def finish(self) -> None:
         for source, count in self._warnings.items():
             if count > _WARNINGS_PER_FILE and not self._verbose:
-                warn(
-                    f"{source}: {counted(count - _WARNINGS_PER_FILE, 'more warning')}. --verbose shows them all."
-                )
+                unseen = counted(count - _WARNINGS_PER_FILE, "more warning")
+                warn(f"{source}: {unseen}. --verbose shows them all.")

@@ -27,7 +27,9 @@ class Terms:
             self._prefixes[str(word)] = str(rest[0])
         elif declaration.form == "ontology":
             try:
-                self.vocabulary.add(self._load_ontology(str(word)))
+                self.vocabulary.add(
+                    term for term in self._load_ontology(str(word)) if is_absolute_iri(term.iri)
+                )
             except EpisaError as error:
                 raise Fault(word, str(error)) from error
         elif declaration.form == "class":

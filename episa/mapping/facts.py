@@ -41,6 +41,12 @@ class Facts:
     def neighbours(self, term: str, link: str) -> Iterable[str]:
         return self._neighbours.get((term, link), ())
 
+    def first(self, term: str, link: str, classes: frozenset[str], value: str | None) -> str | None:
+        """The first neighbour by this link that fits."""
+        return next(
+            (other for other in self.neighbours(term, link) if self.fits(other, classes, value)), None
+        )
+
     def fits(self, term: str, classes: frozenset[str], value: str | None) -> bool:
         """Whether the term is of one of the classes and, if a value is given, has it."""
         node = self.nodes.get(term)

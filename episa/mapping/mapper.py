@@ -1,14 +1,14 @@
 """One record through the compiled rules. Nothing here knows of any other record."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from episa.mapping.facts import Facts
 from episa.mapping.iris import slug, unit_iri
 from episa.mapping.model import Node, Reference, Rule
 from episa.mapping.patterns import Query
 from episa.mapping.people import Cast
-from episa.mapping.plans import Output, Plan
+from episa.mapping.plans import Naming, Output, Plan, compile_plan
 from episa.mapping.pruning import standing_nodes
 from episa.mapping.reach import Reach
 from episa.mapping.ruleset import RuleSet
@@ -18,6 +18,8 @@ from episa.mapping.waiting import Waiting, ask_key, facts_to_text, match_text, p
 from episa.records.events import Event
 from episa.records.fields import heading_key
 from episa.records.record import Record
+
+_NOTHING_FOUND: dict[Node, str] = {}
 
 
 @dataclass(slots=True)
@@ -34,115 +36,103 @@ class Mapped:
     facts: str | None
 
 
-@dataclass(slots=True)
-class _Work:
-    unit: str
-    output: Output = field(default_factory=Output)
-    # name -> occurrence -> individual
-    names: dict[str, dict[int, str]] = field(default_factory=dict)
-    waiting: list[Waiting] = field(default_factory=list)
-
-
 class Mapper:
     def __init__(self, rules: RuleSet, base: str) -> None:
-        self._rules, self._base = rules, base
-        self._taken = frozenset(heading_key(name) for rule in rules.rules for name in rule.trigger.reads)
-        self._first = next((rule for rule in rules.rules if rule.trigger is RECORD), None)
-        self._plans: dict[tuple[int, tuple[bool, ...]], tuple[Plan, list[Query]]] = {}
-        patterns = rules.survey.patterns
+        self._rules, self._survey, self._base = rules.rules, rules.survey, base
+        self._taken = frozenset(heading_key(name) for rule in self._rules for name in rule.trigger.reads)
+        self._plans: list[dict[tuple[bool, ...], tuple[Plan | None, list[Query]]]] = [{} for _ in self._rules]
+        patterns = self._survey.patterns
         self._indexed = [
             (n, pattern) for n, (pattern, reach) in enumerate(patterns) if reach is Reach.ONE_RECORD
         ]
-        self._pattern_numbers = rules.survey.pattern_numbers
-        # IRIs carry the left side's name and not the rule's position, so they outlive a change of rules.
-        slugs = [slug(rule.trigger.name) or "field" for rule in rules.rules]
-        self._slugs = [
-            f"{name}_{slugs[:n].count(name) + 1}".removesuffix("_1") for n, name in enumerate(slugs)
-        ]
-        self._all = list(enumerate(rules.rules))
-        self._without_events = [(n, rule) for n, rule in self._all if not rule.trigger.kinds]
+        self._keeps_facts = len(self._indexed) < len(patterns)
+        self._all = list(enumerate(self._rules))
+        self._without_events = [(number, rule) for number, rule in self._all if not rule.trigger.kinds]
 
     def map(self, key: str, record: Record, events: Sequence[Event] = ()) -> Mapped:
         """`key` is the record's part of its IRIs."""
         material = Material(record, Cast(events, record.fields.get("Recipient", ())), self._taken)
-        work = _Work(unit_iri(self._base, key))
+        unit, output = unit_iri(self._base, key), Output()
+        waiting: list[Waiting] = []
         for number, rule in self._all if events else self._without_events:
-            for count, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
-                self._fire(number, rule, row, occurrence, count, work)
+            for firing, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
+                inputs = _inputs(rule, row, occurrence, output)
+                present = tuple(map(bool, inputs))
+                plan, queries = self._plans[number].get(present) or self._compile(number, present)
+                if plan is None:
+                    continue
+                if not queries:
+                    plan(unit, firing, occurrence, inputs, _NOTHING_FOUND, output.facts, output)
+                    continue
+                asked = Waiting(number, [], [], implied=False)
+                matches, found = self._ask(queries, inputs, output.facts, asked)
+                if matches > 1:
+                    waiting.append(Waiting(number, [], [], implied=False))
+                elif matches:
+                    into = Output() if asked.asks else output
+                    plan(unit, firing, occurrence, inputs, found, output.facts, into)
+                    if asked.asks:
+                        asked.triples, asked.facts = sorted(into.owned | into.shared), self._kept(into.facts)
+                        waiting.append(asked)
+        return self._gathered(output, waiting)
 
-        shared = _lines(work.output.shared)
-        owned = _lines(work.output.owned)
-        for waiting in work.waiting:
+    def _ask(
+        self, queries: list[Query], inputs: list[str], known: Facts, asked: Waiting
+    ) -> tuple[int, dict[Node, str]]:
+        """Answers the queries within the record, and notes the others in `asked`.
+
+        Gives the number of matches, 1 if all is well, and each found individual or a placeholder for it.
+        """
+        found: dict[Node, str] = {}
+        for query in queries:
+            arguments = [inputs[at] for at in query.inputs]
+            if (pattern := self._survey.pattern_numbers.get(query)) is not None:
+                found |= {node: placeholder(len(asked.asks), at) for at, node in enumerate(query.outputs)}
+                asked.asks.append(ask_key(pattern, arguments))
+                asked.implied |= any(isinstance(argument, Implied) for argument in arguments)
+                continue
+            matches = query.pattern.find(known, arguments)
+            if len(matches) != 1:
+                return len(matches), found
+            found |= zip(query.outputs, matches[0], strict=True)
+        return 1, found
+
+    def _gathered(self, output: Output, waiting: list[Waiting]) -> Mapped:
+        owned = output.owned - output.shared
+        for asked in waiting:
             # The record asserts these whether or not the query finds a match.
-            waiting.triples = [line for line in waiting.triples if line not in owned]
-        facts = work.output.facts
+            asked.triples = [line for line in asked.triples if line not in owned]
         answers = {
             (ask_key(number, arguments), match_text(match)): None
             for number, pattern in self._indexed
-            for arguments, match in pattern.answers(facts)
+            for arguments, match in pattern.answers(output.facts)
         }
-        own_alone = sorted(owned.keys() - shared.keys())
-        return Mapped(own_alone, list(shared), work.waiting, list(answers), self._kept(facts))
+        return Mapped(sorted(owned), sorted(output.shared), waiting, list(answers), self._kept(output.facts))
 
-    def _fire(self, number: int, rule: Rule, row: Row, occurrence: int, count: int, work: _Work) -> None:
-        inputs = _inputs(rule, row, occurrence, work)
-        plan, queries = self._plan(number, rule, inputs)
-        if not plan.does_something:
-            return
-        found: dict[Node, str] = {}
-        asks: list[str] = []
-        implied = False
-        known = work.output.facts
-        for query in queries:
-            arguments = [inputs[at] for at in query.inputs]
-            if query in self._pattern_numbers:
-                found |= {node: placeholder(len(asks), at) for at, node in enumerate(query.outputs)}
-                asks.append(ask_key(self._pattern_numbers[query], arguments))
-                implied |= any(isinstance(argument, Implied) for argument in arguments)
-                continue
-            matches = query.pattern.find(known, arguments)
-            if len(matches) > 1:
-                work.waiting.append(Waiting(number, [], [], implied=False))
-            if len(matches) != 1:
-                return
-            found |= zip(query.outputs, matches[0], strict=True)
-
-        blanks = [work.unit, f"{self._slugs[number]}.{count}", str(occurrence + 1), *inputs]
-        if not asks:
-            for name, term in plan.run(blanks, known, found, work.output):
-                work.names.setdefault(name, {})[occurrence] = term
-            return
-        later = Output()
-        plan.run(blanks, known, found, later)
-        triples = list(_lines(later.owned + later.shared))
-        work.waiting.append(Waiting(number, asks, triples, implied, self._kept(later.facts)))
-
-    def _plan(self, number: int, rule: Rule, inputs: list[str]) -> tuple[Plan, list[Query]]:
-        missing = tuple([not value for value in inputs])  # noqa: C409 (faster than a generator)
-        if (compiled := self._plans.get((number, missing))) is None:
-            survey = self._rules.survey
-            standing = standing_nodes(rule, missing)
-            plan = Plan(rule, standing, survey, self._base, is_first=rule is self._first)
-            queries = [query for query in survey.queries[number] if query.nodes[0] in standing]
-            compiled = self._plans[number, missing] = plan, queries
-        return compiled
+    def _compile(self, number: int, present: tuple[bool, ...]) -> tuple[Plan | None, list[Query]]:
+        rule, earlier = self._rules[number], self._rules[:number]
+        # IRIs carry the left side's name and not the rule's position, so they outlive a change of rules.
+        name = slug(rule.trigger.name)
+        namesakes = sum(slug(other.trigger.name) == name for other in earlier)
+        is_first = rule.trigger is RECORD and all(other.trigger is not RECORD for other in earlier)
+        naming = Naming(self._base, f"{name}_{namesakes + 1}" if namesakes or not name else name, is_first)
+        standing = standing_nodes(rule, [not is_there for is_there in present])
+        queries = [query for query in self._survey.queries[number] if query.nodes[0] in standing]
+        self._plans[number][present] = compile_plan(rule, standing, self._survey, naming), queries
+        return self._plans[number][present]
 
     def _kept(self, facts: Facts) -> str | None:
-        return facts_to_text(facts) if len(self._indexed) < len(self._rules.survey.patterns) else None
+        return facts_to_text(facts) if self._keeps_facts else None
 
 
-def _inputs(rule: Rule, row: Row, occurrence: int, work: _Work) -> list[str]:
+def _inputs(rule: Rule, row: Row, occurrence: int, output: Output) -> list[str]:
     """The rule's values and named individuals; a missing one is empty."""
     inputs = []
     for source in rule.inputs:
         if isinstance(source, Reference):
-            named = work.names.get(source.name, {})
+            named = output.names.get(source.name, {})
             value = named.get(occurrence) if source.paired else next(iter(named.values()), None)
         elif (value := row[source.position]) and source.function:
             value = FUNCTIONS[source.function].apply(value)
         inputs.append(value or "")
     return inputs
-
-
-def _lines(runs: Iterable[str]) -> dict[str, None]:
-    return dict.fromkeys("".join(runs).split("\n")[:-1])

@@ -95,7 +95,7 @@ def parse(text: str) -> list[Declaration | RuleSyntax]:
                 opened.pop()
             if len(opened) > _MOST_NESTING:
                 raise Fault(last, f"groups nest more than {_MOST_NESTING} deep. Split the rule.")
-        statements: list[Declaration | RuleSyntax] = parser.feed_eof(last)
+        statements: list[Declaration | RuleSyntax] = parser.feed_eof(last)  # type: ignore[no-untyped-call]
     except (UnexpectedToken, UnexpectedCharacters) as error:
         raise _explain(error, opened) from None
     return statements

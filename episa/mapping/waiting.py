@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from json.encoder import encode_basestring_ascii
 
 from episa.mapping.facts import Facts
 from episa.mapping.patterns import Match
@@ -46,8 +47,8 @@ def _fill(text: str, matches: Sequence[Match]) -> str:
 
 
 def ask_key(pattern: int, arguments: Sequence[str]) -> str:
-    """A question as text: the number of a pattern, and its arguments."""
-    return json.dumps([pattern, *arguments])
+    """A question as JSON: the number of a pattern, and its arguments."""
+    return f"[{','.join([str(pattern), *map(encode_basestring_ascii, arguments)])}]"
 
 
 def read_ask_key(key: str) -> tuple[int, list[str]]:

@@ -17,6 +17,8 @@ PREFIXES = {
     "owl": "http://www.w3.org/2002/07/owl#",
     "skos": "http://www.w3.org/2004/02/skos/core#",
 }
+TYPE = RDF + "type"
+LABEL = RDFS + "label"
 LITERAL = RDFS + "Literal"
 
 _CODE = re.compile(r"(?:E33_E41|[A-Z]{1,4}\d+(?:\.\d+)?[a-z]{0,2})(?=_|$)")

@@ -1,6 +1,5 @@
 """The work on one batch of records. It needs no store, so it runs in any process."""
 
-import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,7 @@ from episa.records.events import Event
 from episa.records.record import Record
 from episa.search.words import index_entry
 from episa.store.index import Entry
-from episa.store.records import StoredRecord
+from episa.store.records import StoredRecord, compact_json
 from episa.store.triples import as_text
 
 if TYPE_CHECKING:
@@ -79,8 +78,6 @@ class BatchWorker:
             return {}
         extracted = dict(zip(due, self._extractor.extract([records[id_] for id_ in due]), strict=True))
         for id_, events in extracted.items():
-            as_json = json.dumps(
-                [event.to_json() for event in events], ensure_ascii=False, separators=(",", ":")
-            )
+            as_json = compact_json([event.to_json() for event in events])
             result.events.append((id_, extractor, " ".join(event.kind for event in events), as_json))
         return extracted

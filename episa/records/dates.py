@@ -49,6 +49,7 @@ _NUMERAL = r"([ivx]{1,5}|\d\d?)"
 _CENTURIES = re.compile(
     rf"{_CENTURY_WORD}{_NUMERAL}(?: ?(?:[-/]| a | e ) ?(?:{_CENTURY_WORD})?{_NUMERAL})?\??", re.ASCII
 )
+_ISO_RANGE = re.compile(r"(\d{4}(?:-\d\d){0,2})/(\d{4}(?:-\d\d){0,2})", re.ASCII)
 _SHORT_YEAR_RANGE = re.compile(r"(\d\d)(\d\d)[-/](\d\d)", re.ASCII)
 _DAY_RANGE = re.compile(r"(\d\d?)(?: a | e |-)(\d\d?)( (?:de )?[a-z].+)", re.ASCII)
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
@@ -73,6 +74,9 @@ def parse_span(text: str) -> Span:
     """The bounds of a date, a range or a list of them, widened to their precision."""
     if len(text) > _LONGEST:
         return Span()
+    # Nearly all dates in exports are of this one form, which needs none of the work below.
+    if (iso := _ISO_RANGE.fullmatch(text)) and (start := _single(iso[1])) and (stop := _single(iso[2])):
+        return _between(start, stop)
     plain = _plain(text)
     if span := _date_or_range(plain):
         return span
@@ -175,17 +179,22 @@ def _open_range(text: str) -> Span | None:
 
 def _range(text: str) -> Span | None:
     one_sided = None
-    for separator in _RANGE_SEPARATOR.finditer(text):
+    # A bare hyphen comes last: `1856-02-07/1858` does not run from 1856-02 to 07/1858.
+    for separator in sorted(_RANGE_SEPARATOR.finditer(text), key=lambda found: found[0] == "-"):
         left, right = text[: separator.start()].strip(), text[separator.end() :].strip()
         start, stop = _single(left.rstrip(".")), _single(right)
-        if start and stop and start.begin and stop.end:
-            # In a range that runs backwards one end is wrong, and nothing says which.
-            return Span(start.begin, stop.end) if start.begin <= stop.end else Span()
+        if start and stop:
+            return _between(start, stop)
         if start and _is_lost_end(right, separator[0], left):
             one_sided = one_sided or Span(start.begin, None)
         elif stop and _is_lost_end(left, separator[0], right):
             one_sided = one_sided or Span(None, stop.end)
     return one_sided
+
+
+def _between(start: Span, stop: Span) -> Span:
+    # In a range that runs backwards one end is wrong, and nothing says which.
+    return Span(start.begin, stop.end) if start.begin and stop.end and start.begin <= stop.end else Span()
 
 
 def _is_lost_end(lost: str, separator: str, sure: str) -> bool:

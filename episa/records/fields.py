@@ -115,7 +115,7 @@ def read_alias_file(path: Path) -> dict[str, str]:
         raise EpisaError(f"{path}: cannot read the aliases: {error.strerror}.") from error
     except ValueError as error:
         raise EpisaError(f"{path}: {error}. {form}") from error
-    aliases = {}
+    aliases: dict[str, str] = {}
     for field, entry in table.items():
         headings = entry if isinstance(entry, list) else [entry]
         if not all(isinstance(heading, str) for heading in headings):

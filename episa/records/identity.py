@@ -7,6 +7,7 @@ import re
 from episa.records.record import Record
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9/-]")
+_in_order = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
 def encode(text: str) -> str:
@@ -16,7 +17,7 @@ def encode(text: str) -> str:
 
 def content_digest(record: Record) -> str:
     """The same for the same fields, in whatever order the source had its columns."""
-    return hashlib.blake2b(json.dumps(record.fields, sort_keys=True).encode(), digest_size=12).hexdigest()
+    return hashlib.blake2b(_in_order(record.fields).encode(), digest_size=12).hexdigest()
 
 
 def identity_of(record: Record, digest: str) -> str:

@@ -1,6 +1,7 @@
 """Text into words, alike for the index and for what is typed into the search box."""
 
 import re
+from functools import lru_cache
 
 from episa.records.record import Record
 from episa.store.index import Entry, Phrase
@@ -8,7 +9,7 @@ from episa.text import fold, natural_key
 
 _WORD = re.compile(r"[^\W_]+")
 _TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
-# A word that no text has, to keep a phrase from running on from one value into the next.
+# A word that no search has, to keep a phrase from running on from one value into the next.
 _BETWEEN_VALUES = " ¶ "
 _NOT_IN_BODY = {"Title", "Reference code", "Parent"}
 
@@ -31,9 +32,15 @@ def phrases_in(query: str) -> list[Phrase]:
     return list(dict.fromkeys(phrase for phrase in phrases if phrase.words))
 
 
+# Records that lie together repeat the same long notes on access and use.
+@lru_cache(maxsize=256)
+def _spaced_words(text: str) -> str:
+    return " ".join(words_in(text))
+
+
 def index_entry(id_: int, key: str, record: Record) -> Entry:
     def words(*values: str) -> str:
-        return _BETWEEN_VALUES.join([" ".join(words_in(value)) for value in values])
+        return _BETWEEN_VALUES.join(map(_spaced_words, values))
 
     fields, code, scoped_id, own_id = record.fields, record.code, record.scoped_id, record.first("ID")
     return Entry(

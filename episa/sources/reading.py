@@ -40,7 +40,7 @@ class Reading:
 
 def read_sources(sources: Iterable[Source], reading: Reading) -> Iterator[Record | Problem]:
     """Every record, and a Problem for whatever could not be read. One bad row or file stops nothing."""
-    for source in map(os.fspath, sources):
+    for source in (os.fspath(given) for given in sources):
         path = Path(source)
         if re.match("https?://", source):
             yield Problem("error", source, "addresses cannot be read. Save the records to a file first.")

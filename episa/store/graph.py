@@ -91,6 +91,10 @@ class Graph:
         )
         return [_text(quad.subject) for quad in islice(quads, offset, limit and offset + limit)]
 
+    def properties_from(self, iri: str) -> list[str]:
+        quads = self._store.quads_for_pattern(ox.NamedNode(iri), None, None, ox.DefaultGraph())
+        return sorted({quad.predicate.value for quad in quads})
+
     def link_counts(self, iri: str, inverse: bool) -> dict[str, int]:
         """How many links each property has from an individual, or to it. Empty for what is no IRI."""
         try:

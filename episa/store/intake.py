@@ -10,7 +10,7 @@ from itertools import groupby
 from episa.records.identity import content_digest, identity_of
 from episa.records.record import Record
 from episa.store.database import scalar
-from episa.store.records import StoredRecord, select_records
+from episa.store.records import StoredRecord, compact_json, select_records
 
 _BATCH = 500
 
@@ -54,29 +54,34 @@ class Intake:
     def stage(self, records: Iterable[Record]) -> None:
         def row(record: Record) -> tuple[object, ...]:
             digest = content_digest(record)
-            needs_dataset = "Repository code" not in record.fields and "ID" in record.fields
-            fields = json.dumps(record.fields, ensure_ascii=False, separators=(",", ":"))
+            # The dataset is part of what a record means only where it scopes an ID.
+            needs_dataset = "ID" in record.fields and "Repository code" not in record.fields
+            fields = compact_json(record.fields)
             identity = identity_of(record, digest)
             return identity, digest, record.dataset, needs_dataset, record.source, record.line, fields
 
         self._db.execute(
-            "CREATE TEMP TABLE incoming (identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, line, fields)"
+            "CREATE TEMP TABLE incoming "
+            "(identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, line, fields)"
         )
         self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?)", map(row, records))
 
     def compare(self, extractor: str | None) -> Comparison:
-        """With an extractor, this run's records that lack events are stale, as is any with another's events."""
+        """Given an extractor, records with another's events are stale too, as are this run's with none."""
         for statement in _COMPARE:
             self._db.execute(statement)
         if extractor:
             self._db.execute(
                 """INSERT OR IGNORE INTO stale SELECT record FROM events WHERE extractor != ?
-                   UNION SELECT kept FROM placed WHERE kept IS NOT NULL AND kept NOT IN (SELECT record FROM events)""",
+                   UNION SELECT kept FROM placed
+                   WHERE kept IS NOT NULL AND kept NOT IN (SELECT record FROM events)""",
                 (extractor,),
             )
         counts = self._db.execute(
-            """SELECT count(*) FILTER (WHERE NOT was_known), count(*) FILTER (WHERE was_known AND kept IS NULL),
-                      count(kept), (SELECT count(*) FROM records), (SELECT count(*) FROM stale) FROM placed"""
+            """SELECT count(*) FILTER (WHERE NOT was_known),
+                      count(*) FILTER (WHERE was_known AND kept IS NULL),
+                      count(kept), (SELECT count(*) FROM records), (SELECT count(*) FROM stale)
+               FROM placed"""
         )
         return Comparison(*counts.fetchone())
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from episa.errors import EpisaError
-from episa.store.database import connect_to_read, explained, read_settings, scalar
+from episa.store.database import connect_to_read, explained, read_settings
 from episa.store.generations import Lease
 from episa.store.graph import Graph
 from episa.store.index import Index
@@ -27,9 +27,9 @@ class Snapshot:
     def graph(self) -> Graph:
         return Graph(self._lease.graph)
 
-    @property
-    def record_count(self) -> int:
-        return int(scalar(self._db, "SELECT count(*) FROM records"))
+    def datasets(self) -> dict[str, int]:
+        """Each dataset's number of records."""
+        return dict(self._db.execute("SELECT dataset, count(*) FROM records GROUP BY dataset"))
 
     def records(self, ids: Sequence[int]) -> list[StoredRecord]:
         """In the order given."""

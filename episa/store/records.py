@@ -8,6 +8,8 @@ from typing import NamedTuple
 from episa.records.events import Event
 from episa.records.record import Record
 
+compact_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+
 
 class StoredRecord(NamedTuple):
     """Still as JSON, which is cheap to send to a worker."""

@@ -16,6 +16,7 @@ CREATE TABLE records (
     fields TEXT NOT NULL  -- JSON: {field: [value, …]}
 );
 CREATE INDEX records_by_identity ON records (identity);
+CREATE INDEX records_by_dataset ON records (dataset);
 
 -- A record that was never put through extraction has no row.
 CREATE TABLE events (

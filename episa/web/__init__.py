@@ -1,0 +1,1 @@
+"""The web interface. It only reads."""
