@@ -36,6 +36,8 @@ class Filling:
         if role == "o":
             return "o" if self.is_male else "a"
         text, value = self.date() if role.endswith("date") else (self.words(role),) * 2
+        if role == "year_date":
+            role, text, value = "date", value[:4], value[:4]
         if not is_filler:
             self.events.setdefault(kind or self.kind, {"subject": self.subject})[role] = value
         return text

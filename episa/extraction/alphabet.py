@@ -11,6 +11,7 @@ from episa.errors import did_you_mean
 from episa.extraction.notation import NotationError, Test
 from episa.text import fold
 
+_FIRST_SYMBOL = 0x100
 _WORD_SHAPES = (("word", "lower"), ("word", "capital"))
 _OTHER_SHAPES = {
     "number": ("number",),
@@ -27,7 +28,10 @@ _OTHER_SHAPES = {
 
 
 class Alphabet:
-    """A symbol is a number that stands for a set of features: a word, its classes and its shape."""
+    """A symbol stands for a set of features: a word, its classes and its shape.
+
+    It is one character, so that a sequence of symbols is a string, which is quick to hash and to slice.
+    """
 
     def __init__(
         self,
@@ -36,8 +40,8 @@ class Alphabet:
         endings: Mapping[str, Iterable[str]],
         pieces: Iterable[str],
     ) -> None:
-        self.features: list[frozenset[str]] = []
-        self._numbers: dict[frozenset[str], int] = {}
+        self.features: dict[str, frozenset[str]] = {}
+        self._symbols: dict[frozenset[str], str] = {}
         self._endings = {name: tuple(map(fold, suffixes)) for name, suffixes in endings.items()}
         self._words = {word: {"=" + word} for word in sorted(literals)}
         for name, words in classes.items():
@@ -52,33 +56,35 @@ class Alphabet:
         for shape, ending in ((shape, ending) for shape in _WORD_SHAPES for ending in ("", *endings)):
             self._symbol(filter(None, (*shape, ending)))
 
-        self._having: dict[str, set[int]] = {name: set() for name in classes}
-        for symbol, features in enumerate(self.features):
+        self._having: dict[str, set[str]] = {name: set() for name in classes}
+        for symbol, features in self.features.items():
             for feature in features:
                 self._having.setdefault(feature, set()).add(symbol)
-        self._passing: dict[frozenset[Test], frozenset[int]] = {}
+        self._passing: dict[frozenset[Test], frozenset[str]] = {}
         self.of_word = lru_cache(maxsize=32768)(self._of_word)
 
     def knows(self, word: str) -> bool:
         return fold(word) in self._words
 
-    def passing(self, tests: frozenset[Test]) -> frozenset[int]:
+    def passing(self, tests: frozenset[Test]) -> frozenset[str]:
         """The symbols that pass any of the tests."""
         if tests not in self._passing:
             self._passing[tests] = frozenset().union(*map(self._passing_one, tests))
+        if not self._passing[tests]:
+            raise NotationError("One of its parts asks for a token that cannot exist.")
         return self._passing[tests]
 
-    def having(self, feature: str) -> set[int]:
+    def having(self, feature: str) -> set[str]:
         if feature not in self._having:
             hint = did_you_mean(feature, (name for name in self._having if not name.startswith("=")))
             raise NotationError(f"'<{feature}>' is no shape, word list or piece.{hint}")
         return self._having[feature]
 
-    def _passing_one(self, test: Test) -> set[int]:
-        symbols = set(range(len(self.features))).intersection(*map(self.having, test.required))
+    def _passing_one(self, test: Test) -> set[str]:
+        symbols = set(self.features).intersection(*map(self.having, test.required))
         return symbols.difference(*map(self.having, test.forbidden))
 
-    def _of_word(self, text: str) -> int:
+    def _of_word(self, text: str) -> str:
         """The symbol of a word or a punctuation mark."""
         word = fold(text)
         if not word[:1].isalnum():
@@ -86,18 +92,18 @@ class Alphabet:
         else:
             # The capital of d'Ávila comes after the apostrophe.
             features = self._word_features(word, _WORD_SHAPES[text != text.lower()])
-        return self._numbers.get(features, self.shapes["punctuation"])
+        return self._symbols.get(features, self.shapes["punctuation"])
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
         endings = [name for name, suffixes in self._endings.items() if word.endswith(suffixes)]
         return frozenset((*shape, *self._words.get(word, ()), *endings[:1]))
 
-    def _symbol(self, features: Iterable[str]) -> int:
+    def _symbol(self, features: Iterable[str]) -> str:
         key = frozenset(features)
-        if key not in self._numbers:
-            self._numbers[key] = len(self.features)
-            self.features.append(key)
-        return self._numbers[key]
+        if key not in self._symbols:
+            self._symbols[key] = chr(_FIRST_SYMBOL + len(self.features))
+            self.features[self._symbols[key]] = key
+        return self._symbols[key]
 
 
 def _lineage(name: str) -> list[str]:

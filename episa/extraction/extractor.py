@@ -45,9 +45,7 @@ class Extractor:
                     for passage in passages(field, index, text, self._grammar.alphabet)
                 ]
         parsed = [
-            (passage, self._parser.hits(tuple(passage.symbols), kind, field, passage.is_first))
-            for field in kind.fields
-            for passage in cut[field]
+            (passage, self._parser.hits(passage, kind)) for field in kind.fields for passage in cut[field]
         ]
         return Reading(self._grammar, kind, parsed).events()
 

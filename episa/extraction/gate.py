@@ -5,7 +5,8 @@ scikit-learn trains it. Applying it is a dot product, done here so that no worke
 
 import json
 import math
-import re
+import string
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from itertools import pairwise
@@ -14,39 +15,37 @@ from typing import Any, Self
 
 from episa.errors import EpisaError
 from episa.records.record import Record
-from episa.text import fold
 
 _FORMAT = 1
-_WORD = re.compile(r"[a-z]+|0+|[:(]")
-_DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
-_WINDOW = 40
+_DROPPED = (string.punctuation + string.whitespace).translate(str.maketrans("", "", "():"))
+_PLAIN = bytes.maketrans((string.digits + _DROPPED).encode(), b"0" * 10 + b" " * len(_DROPPED))
 
 
-def windows(record: Record, fields: Iterable[str]) -> list[set[str]]:
-    """The words and word pairs of a record, in stretches, so that a long text does not drown one sentence."""
+def ngrams(record: Record, fields: Iterable[str]) -> list[str]:
+    """The names of the fields that are present, and their words and word pairs, with every digit as 0."""
     present = [field for field in fields if field in record.fields]
-    text = fold(" ".join(value for field in present for value in record.fields[field]))
-    words = ["^", *_WORD.findall(text.encode("ascii", "replace").translate(_DIGITS_AS_ZERO).decode())]
-    # The last stretch is a full one: a few words on their own would look like anything.
-    last = max(len(words) - _WINDOW, 0)
-    stretches = (words[start : start + _WINDOW] for start in (*range(0, last, _WINDOW - 4), last))
-    return [{*present, *stretch, *map(" ".join, pairwise(stretch))} for stretch in stretches]
+    text = " ".join([value for field in present for value in record.fields[field]])
+    # Far quicker than episa.text.fold, and this runs on every record.
+    plain = unicodedata.normalize("NFKD", text.replace("–", "-").replace("—", "-")).encode("ascii", "ignore")
+    # A colon or a dash tells `Mãe: Ana` from a letter to a mother. The `. - ` of a citation is no such dash.
+    plain = plain.lower().replace(b". - ", b" ").replace(b"- ", b":").translate(_PLAIN)
+    words = plain.decode().replace("(", " ( ").replace(")", " ) ").replace(":", " : ").split()
+    return [*present, *words, *map(" ".join, pairwise(words))]
 
 
 @dataclass(frozen=True, slots=True)
 class Classifier:
-    """`terms` gives each n-gram's inverse document frequency and its weight."""
+    """`terms` gives each n-gram's inverse document frequency and its weight. Its frequency is 0 or 1."""
 
     fields: tuple[str, ...]
     threshold: float
     intercept: float
     terms: dict[str, tuple[float, float]]
 
-    def probability(self, terms: set[str]) -> float:
-        known = [self.terms[term] for term in self.terms.keys() & terms]
+    def probability(self, ngrams: Iterable[str]) -> float:
+        known = map(self.terms.__getitem__, self.terms.keys() & ngrams)
         # fsum gives the same total in any order, and a set's order differs between processes.
-        length = math.sqrt(math.fsum([idf * idf for idf, _ in known])) or 1.0
-        score = self.intercept + math.fsum([idf * weight for idf, weight in known]) / length
+        score = self.intercept + math.fsum([idf * weight for idf, weight in known])
         return (1 + math.tanh(score / 2)) / 2
 
     @classmethod
@@ -65,12 +64,12 @@ class Gate:
     classifiers: dict[str, Classifier]
 
     def kinds_for(self, record: Record) -> list[str]:
-        by_fields: dict[tuple[str, ...], list[set[str]]] = {}
+        by_fields: dict[tuple[str, ...], list[str]] = {}
         kinds = []
         for kind, classifier in self.classifiers.items():
             if classifier.fields not in by_fields:
-                by_fields[classifier.fields] = windows(record, classifier.fields)
-            if max(map(classifier.probability, by_fields[classifier.fields])) >= classifier.threshold:
+                by_fields[classifier.fields] = ngrams(record, classifier.fields)
+            if classifier.probability(by_fields[classifier.fields]) >= classifier.threshold:
                 kinds.append(kind)
         return kinds
 

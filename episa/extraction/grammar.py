@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -81,8 +82,12 @@ class Grammar:
 
     def _alphabet(self) -> Alphabet:
         classes = {"month": list(month_numbers()), "numeral": list(self.numbers)}
-        for _, name, words in self._entries("words"):
-            classes.setdefault(name, []).extend(words.split())
+        for file, name, text in self._entries("words"):
+            included = [word[1:-1] for word in text.split() if word.startswith("<")]
+            with file.at("words", name):
+                _check_known(included, classes, "word list before this one")
+            words = [word for word in text.split() if not word.startswith("<")]
+            classes.setdefault(name, []).extend(chain(words, *(classes[other][:] for other in included)))
         endings = {name: suffixes.split() for _, name, suffixes in self._entries("endings")}
         features: set[str] = set()
         pieces: set[str] = set()
@@ -95,10 +100,11 @@ class Grammar:
         return Alphabet(literals, classes, endings, sorted(pieces))
 
     def _expressions(self, file: PatternFile, table: str, name: str) -> tuple[Expression, ...]:
+        lines = self._forms[file, table, name]
         with file.at(table, name):
-            return tuple(Expression(forms, self.alphabet) for forms in self._forms[file, table, name])
+            return tuple(Expression(forms, self.alphabet, table == "pieces") for forms in lines)
 
-    def _disagreement(self) -> Iterator[tuple[set[int], set[int]]]:
+    def _disagreement(self) -> Iterator[tuple[set[str], set[str]]]:
         for file, piece, words in self._entries("disagreement"):
             with file.at("disagreement", piece):
                 yield self.alphabet.having(piece), self.alphabet.having(words)

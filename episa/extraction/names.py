@@ -2,14 +2,16 @@
 
 import re
 from difflib import SequenceMatcher
+from functools import lru_cache
 
 from episa.text import fold
 
 _WORD = re.compile(r"[^\W\d]{2,}")
 
 
-def name_words(name: str) -> list[str]:
-    return _WORD.findall(fold(name))
+@lru_cache(maxsize=1024)
+def name_words(name: str) -> tuple[str, ...]:
+    return tuple(_WORD.findall(fold(name)))
 
 
 def is_same_name(one: str, other: str) -> bool:
@@ -19,6 +21,12 @@ def is_same_name(one: str, other: str) -> bool:
         return False
     missing = sum(not any(_is_same_word(word, known) for known in longer) for word in shorter)
     return missing <= len(shorter) // 5
+
+
+def is_part_of(short: str, full: str) -> bool:
+    """`Teófilo Braga` of `Joaquim Teófilo Fernandes Braga`."""
+    words = name_words(short)
+    return len(words) > 1 and set(words) <= set(name_words(full))
 
 
 def share_first_name(one: str, other: str) -> bool:

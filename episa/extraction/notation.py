@@ -10,8 +10,8 @@ from episa.text import fold
 
 _MOST_SEQUENCES = 600
 _DEEPEST_PHRASE = 20
-_PHRASE = re.compile(r"(?<!\\)@(\w+)(?:\(([\w., ]*)\))?")
-_ITEM = re.compile(r"\\\S|<[^<>]*>|\{[\w.]+:|[^\s\\<>(){}|?*+]+|\S")
+_PHRASE = re.compile(r"(?<!\\)@(\w+)(?:\(([\w.,+ ]*)\))?")
+_ITEM = re.compile(r"\\\S|<[^<>]*>|\{[\w.+]+:|[^\s\\<>(){}|?*+]+|\S")
 
 
 class NotationError(ValueError):
@@ -105,9 +105,9 @@ def _part(items: list[str]) -> list[Steps]:
     if item == "(":
         return _enclosed(items, item, ")")
     if item.startswith("{") and item.endswith(":"):
-        capture = (item[1:-1], len(items))
+        captures = tuple((name, len(items)) for name in item[1:-1].split("+"))
         return [
-            tuple(replace(step, captures=(capture, *step.captures)) for step in steps)
+            tuple(replace(step, captures=captures + step.captures) for step in steps)
             for steps in _enclosed(items, item, "}")
         ]
     if item in ("?", "*", "+", "{", "<", ">", "\\"):

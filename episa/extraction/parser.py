@@ -1,11 +1,12 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from episa.extraction.grammar import Grammar, Kind, Pattern, Piece
-from episa.extraction.matching import Capture, Match, Symbols
+from episa.extraction.matching import Match
+from episa.extraction.passages import Passage
 
 _REMEMBERED_PASSAGES = 4096
 
@@ -16,7 +17,7 @@ class Slot(NamedTuple):
     role: str
     start: int
     end: int
-    symbol: int
+    symbol: str
 
 
 class Hit(NamedTuple):
@@ -26,14 +27,14 @@ class Hit(NamedTuple):
     start: int
     end: int
     lead_end: int
-    slots: tuple[Slot, ...]
+    slots: list[Slot]
 
 
 class _Folded(NamedTuple):
     """Symbol `i` stands for the tokens from `edges[i]` to `edges[i + 1]`."""
 
-    symbols: tuple[int, ...]
-    edges: tuple[int, ...]
+    symbols: str
+    edges: list[int]
 
 
 class Parser:
@@ -42,52 +43,58 @@ class Parser:
     def __init__(self, grammar: Grammar) -> None:
         self._grammar = grammar
         self._folded = lru_cache(_REMEMBERED_PASSAGES)(self._fold)
-        self.hits = lru_cache(_REMEMBERED_PASSAGES * 2)(self._hits)
+        self._matches = lru_cache(_REMEMBERED_PASSAGES)(self._match)
+        self._hits = lru_cache(_REMEMBERED_PASSAGES)(self._find_hits)
 
-    def _hits(self, tokens: tuple[int, ...], kind: Kind, field: str, is_first: bool) -> tuple[Hit, ...]:
+    def hits(self, passage: Passage, kind: Kind) -> Sequence[Hit]:
         """Leftmost first, then longest, then in the order of the file. They may overlap."""
-        folded = self._folded(tokens)
-        symbols = Symbols(folded.symbols)
-        hits = [
-            _hit(pattern, match, folded, kind)
+        return self._hits(passage.symbols, kind, passage.field, passage.is_first)
+
+    def _find_hits(self, tokens: str, kind: Kind, field: str, is_first: bool) -> list[Hit]:
+        symbols, edges = self._folded(tokens)
+        hits = []
+        for pattern, (start, length, captures) in self._matches(symbols, kind, field, is_first):
+            slots = [
+                Slot(kind.rename.get(role, role), edges[start + at], edges[start + to], symbols[start + at])
+                for role, at, to in captures
+            ]
+            hits.append(Hit(pattern, edges[start], edges[start + length], edges[start + 1], slots))
+        return hits
+
+    def _match(self, symbols: str, kind: Kind, field: str, is_first: bool) -> list[tuple[Pattern, Match]]:
+        present = set(symbols)
+        found = [
+            (pattern, match)
             for pattern in kind.patterns
             if field in pattern.fields and (is_first or not pattern.opening)
             for expression in pattern.expressions
-            for match in expression.matches(symbols)
+            if not expression.rarest.isdisjoint(present)
+            for match in expression.matches(symbols, present)
         ]
-        return tuple(sorted(hits, key=lambda hit: (hit.start, -hit.end)))
+        return sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))
 
-    def _fold(self, tokens: tuple[int, ...]) -> _Folded:
-        sequence, edges = list(tokens), list(range(len(tokens) + 1))
-        symbols = Symbols(tokens)
+    def _fold(self, symbols: str) -> _Folded:
+        edges, present = list(range(len(symbols) + 1)), set(symbols)
         for piece in self._grammar.pieces:
-            if spans := list(_spans(piece, symbols)):
+            if spans := _spans(piece, symbols, present):
                 for name, start, end in reversed(spans):
-                    sequence[start:end] = [self._grammar.alphabet.pieces[name]]
+                    symbols = symbols[:start] + self._grammar.alphabet.pieces[name] + symbols[end:]
                     del edges[start + 1 : end]
-                symbols = Symbols(tuple(sequence))
-        return _Folded(tuple(sequence), tuple(edges))
+                present = set(symbols)
+        return _Folded(symbols, edges)
 
 
-def _spans(piece: Piece, symbols: Symbols) -> Iterator[Capture]:
+def _spans(piece: Piece, symbols: str, present: set[str]) -> list[tuple[str, int, int]]:
     """What a piece folds: its captures, or the whole match if it has none. Leftmost and longest win."""
     found = [
-        capture
+        (name, start + at, start + to)
         for expression in piece.expressions
-        for match in expression.matches(symbols)
-        for capture in match.captures or [Capture(piece.name, match.start, match.end)]
+        if not expression.rarest.isdisjoint(present)
+        for start, length, captures in expression.matches(symbols, present)
+        for name, at, to in captures or [(piece.name, 0, length)]
     ]
-    taken = 0
-    for capture in sorted(found, key=lambda capture: (capture.start, -capture.end)):
-        if capture.start >= taken:
-            taken = capture.end
-            yield capture
-
-
-def _hit(pattern: Pattern, match: Match, folded: _Folded, kind: Kind) -> Hit:
-    symbols, edges = folded
-    slots = tuple(
-        Slot(kind.rename.get(role, role), edges[start], edges[end], symbols[start])
-        for role, start, end in match.captures
-    )
-    return Hit(pattern, edges[match.start], edges[match.end], edges[match.start + 1], slots)
+    kept: list[tuple[str, int, int]] = []
+    for span in sorted(found, key=lambda span: (span[1], -span[2])):
+        if not kept or span[1] >= kept[-1][2]:
+            kept.append(span)
+    return kept

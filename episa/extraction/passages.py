@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from episa.extraction.alphabet import Alphabet
 
@@ -22,6 +22,7 @@ _TOKEN = re.compile(
     | (?P<hyphen>(?<=[\w\u0300-\u036f])[-‐‑](?=\w))
     | (?P<dash>[-‐‑‒–—]++)
     | (?P<newline>[\r\n\u2028\u2029]\s*+)
+    | (?P<stop>\.)
     | (?P<mark>[^\s\[\]\u200b\ufeff])
     """,
     re.VERBOSE,
@@ -29,64 +30,64 @@ _TOKEN = re.compile(
 _SENTENCE_GOES_ON = re.compile(r"[ \t]{0,3}[a-z\d,;:)]")
 
 
-@dataclass(slots=True)
-class Passage:
-    """Tokens of `text`, which is `record.fields[field][index]`, between a `<start>` and an `<end>`."""
+class Passage(NamedTuple):
+    """Tokens of `text`, which is `record.fields[field][position]`, between a `<start>` and an `<end>`."""
 
     field: str
-    index: int
+    position: int
     text: str
     is_first: bool
-    symbols: list[int]
+    symbols: str
     spans: list[tuple[int, int]]
 
-    def add(self, symbol: int, span: tuple[int, int]) -> None:
-        self.symbols.append(symbol)
-        self.spans.append(span)
+
+def passages(field: str, position: int, text: str, alphabet: Alphabet) -> Iterator[Passage]:
+    before, after = alphabet.shapes["start"], alphabet.shapes["end"]
+    is_first = True
+    for symbols, spans in _sentences(text, alphabet):
+        for at in range(0, len(symbols), _LONGEST_PASSAGE):
+            part = slice(at, at + _LONGEST_PASSAGE)
+            inner = spans[part]
+            bounded = [(inner[0][0],) * 2, *inner, (inner[-1][1],) * 2]
+            yield Passage(field, position, text, is_first, before + "".join(symbols[part]) + after, bounded)
+            is_first = False
 
 
-def passages(name: str, index: int, text: str, alphabet: Alphabet) -> Iterator[Passage]:
-    passage, is_first = None, True
-    for symbol, span in _tokens(text, alphabet):
-        if symbol is not None:
-            if passage is None:
-                passage = Passage(name, index, text, is_first, [], [])
-                passage.add(alphabet.shapes["start"], (span[0], span[0]))
-            passage.add(symbol, span)
-        if passage and (symbol is None or len(passage.symbols) > _LONGEST_PASSAGE):
-            passage.add(alphabet.shapes["end"], (span[1], span[1]))
-            yield passage
-            passage, is_first = None, False
-
-
-def _tokens(text: str, alphabet: Alphabet) -> Iterator[tuple[int | None, tuple[int, int]]]:
-    """Symbols and their spans, with None where a passage ends."""
-    symbol: int | None = None
-    taken = 0
+def _sentences(text: str, alphabet: Alphabet) -> Iterator[tuple[list[str], list[tuple[int, int]]]]:
+    symbols: list[str] = []
+    spans: list[tuple[int, int]] = []
     for token in _TOKEN.finditer(text):
-        start, end = token.span()
-        shape, written = token.lastgroup, token[0]
-        if start < taken:
-            continue
-        if shape == "newline":
-            if _line_is_wrapped(symbol, text[end : end + 1], alphabet):
+        shape, span = token.lastgroup, token.span()
+        if shape in ("word", "mark", "month"):
+            symbols.append(alphabet.of_word(token[0]))
+        elif shape == "stop":
+            word = text[spans[-1][0] : span[0]] if spans and spans[-1][1] == span[0] else ""
+            if abbreviation := _abbreviation(word, alphabet):
+                symbols[-1], spans[-1] = abbreviation, (spans[-1][0], span[1])
                 continue
-            symbol = None
-        elif written == "." and not _SENTENCE_GOES_ON.match(text, end):
-            symbol = None
-        elif shape in ("word", "mark", "month"):
-            symbol = alphabet.of_word(written)
-            if text.startswith(".", end) and shape == "word":
-                if alphabet.knows(written + "."):
-                    symbol, end = alphabet.of_word(written + "."), end + 1
-                elif len(written) == 1 and "A" <= written <= "Z":
-                    symbol, end = alphabet.shapes["initial"], end + 1
-                taken = end
+            if not _SENTENCE_GOES_ON.match(text, span[1]):
+                yield symbols, spans
+                symbols, spans = [], []
+                continue
+            symbols.append(alphabet.of_word("."))
+        elif shape == "newline":
+            if symbols and not _line_is_wrapped(symbols, text[span[1] : span[1] + 1], alphabet):
+                yield symbols, spans
+                symbols, spans = [], []
+            continue
         else:
-            symbol = alphabet.shapes[str(shape)]
-        yield symbol, (start, end)
-    yield None, (len(text), len(text))
+            symbols.append(alphabet.shapes[str(shape)])
+        spans.append(span)
+    yield symbols, spans
 
 
-def _line_is_wrapped(last: int | None, following: str, alphabet: Alphabet) -> bool:
-    return following.islower() or (last is not None and "unfinished" in alphabet.features[last])
+def _abbreviation(word: str, alphabet: Alphabet) -> str | None:
+    """The symbol of the word with a full stop after it, if that is an abbreviation or an initial."""
+    if word and alphabet.knows(word + "."):
+        return alphabet.of_word(word + ".")
+    return alphabet.shapes["initial"] if len(word) == 1 and "A" <= word <= "Z" else None
+
+
+def _line_is_wrapped(symbols: list[str], following: str, alphabet: Alphabet) -> bool:
+    last, before = (alphabet.features[symbol] for symbol in (symbols[-1], symbols[-2:][0]))
+    return following.islower() or "unfinished" in last or ("=:" in last and "heads_a_list" in before)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from episa.extraction.grammar import Grammar, Kind
-from episa.extraction.names import name_words, share_first_name
+from episa.extraction.names import is_part_of, name_words, share_first_name
 from episa.extraction.parser import Hit, Slot
 from episa.extraction.passages import Passage
 from episa.extraction.subjects import Subject
@@ -69,8 +69,10 @@ class Reading:
             name = self._fact(self._parsed[number][0], hit, slot)
             if name is None or slot.role != "subject":
                 continue
-            known = self._subjects[-_RECENT_SUBJECTS:]
-            subject = next((one for one in known if one.is_called(name.value) and one not in added), None)
+            known = (one for one in self._subjects[-_RECENT_SUBJECTS:] if one not in added)
+            subject = next(
+                (one for one in known if one.is_called(name.value) or self._restates(name, hit)), None
+            )
             if subject is None and may_add:
                 subject = Subject(name, slot.symbol, added)
                 added.append(subject)
@@ -78,6 +80,13 @@ class Reading:
             if subject:
                 subject.also_called(name)
                 self._introductions.setdefault(number, {})[slot.start] = subject
+
+    def _restates(self, name: Fact, hit: Hit) -> bool:
+        """The text may state the title's one event again, under another spelling of the surname."""
+        first = self._subjects[0].name
+        if first is None or len(self._subjects) > 1 or hit.pattern.section != "statements":
+            return False
+        return first.field != name.field and share_first_name(first.value, name.value)
 
     def _follow_text(self) -> None:
         """A new sentence is about the `topic`, the words at hand the `focus`, and a label the `owner`."""
@@ -89,19 +98,21 @@ class Reading:
                 owner = self._subjects[0]
                 topic = owner if has_met else None
             focus = topic
-            for step in _in_order(hits, self._introductions.get(number, {})):
+            introductions = self._introductions.get(number, {})
+            for step in _in_order(hits, introductions):
                 if isinstance(step, Subject):
                     owner = topic = focus = step
                     has_met = True
-                elif step.slots and step.slots[0].role == "subject":
-                    focus = self._mentioned(passage, step)
-                    has_met = has_met or focus is not None
-                    if self._opens(passage, step) or topic is None:
-                        topic = focus
-                else:
-                    self._attribute(passage, step, owner, focus)
-                    if step.pattern.digresses or step.pattern.labelled:
-                        focus = None
+                    continue
+                for slot in step.slots:
+                    if slot.role == "subject" and slot.start not in introductions:
+                        focus = self._mentioned(passage, step, slot)
+                        has_met = has_met or focus is not None
+                        if topic is None or self._opens(passage, step):
+                            topic = focus
+                self._attribute(passage, step, owner, focus)
+                if step.pattern.digresses or step.pattern.labelled:
+                    focus = None
 
     def _attribute(self, passage: Passage, hit: Hit, owner: Subject, focus: Subject | None) -> None:
         if hit.pattern.labelled:
@@ -110,22 +121,25 @@ class Reading:
             subjects = [focus]
         else:
             return
-        facts = [fact for slot in hit.slots if (fact := self._fact(passage, hit, slot))]
+        slots = (slot for slot in hit.slots if slot.role != "subject")
+        facts = [fact for slot in slots if (fact := self._fact(passage, hit, slot))]
         for subject in subjects:
             subject.learn(facts)
 
-    def _mentioned(self, passage: Passage, hit: Hit) -> Subject | None:
+    def _mentioned(self, passage: Passage, hit: Hit, slot: Slot) -> Subject | None:
         """The subject whom this name means, if any."""
-        name = self._fact(passage, hit, hit.slots[0])
+        name = self._fact(passage, hit, slot)
         if name is None:
             return None
         named = [(one, one.name.value) for one in self._subjects[:_RECENT_SUBJECTS] if one.name]
         same = [(subject, known) for subject, known in named if subject.is_called(name.value)]
         if passage.is_first and self._opens(passage, hit):
             # A biography opens with its subject's name, often in a form far from the title's.
-            for subject, _ in same or [entry for entry in named if share_first_name(entry[1], name.value)]:
-                subject.also_called(name)
-                return subject
+            for subject, known in same or named:
+                if share_first_name(known, name.value) or is_part_of(known, name.value):
+                    subject.also_called(name)
+                    subject.symbol = slot.symbol
+                    return subject
         # A bare `Manuel` is not every Manuel who comes up.
         is_bare = len(name_words(name.value)) == 1
         return next((subject for subject, known in same if is_bare or len(name_words(known)) > 1), None)
@@ -134,7 +148,7 @@ class Reading:
         features = self._grammar.alphabet.features
         return not any("word" in features[symbol] for symbol in passage.symbols[: hit.start])
 
-    def _agrees(self, lead: list[int], subject: Subject) -> bool:
+    def _agrees(self, lead: str, subject: Subject) -> bool:
         """`filha de` is not said of a man."""
         return not any(
             subject.symbol in names and not words.isdisjoint(lead)
@@ -151,7 +165,7 @@ class Reading:
             value = plain_value(text)
         if not value:
             return None
-        return Fact(slot.role, value, text, passage.field, passage.index, start, end, hit.pattern.name)
+        return Fact(slot.role, value, text, passage.field, passage.position, start, end, hit.pattern.name)
 
 
 def _holds(hit: Hit, clues: set[str]) -> bool:
@@ -168,6 +182,5 @@ def _in_order(hits: Sequence[Hit], introductions: dict[int, Subject]) -> Iterato
         taken = hit.end
         while waiting and waiting[-1] < hit.end:
             yield introductions[waiting.pop()]
-        if not any(slot.role == "subject" and slot.start in introductions for slot in hit.slots):
-            yield hit
+        yield hit
     yield from (introductions[start] for start in reversed(waiting))

@@ -12,7 +12,7 @@ class Subject:
     """`name` is None for a child entered as `?`. `companions` were named in one breath, as twins are."""
 
     name: Fact | None = None
-    symbol: int | None = None
+    symbol: str | None = None
     companions: list["Subject"] = field(default_factory=list)
     facts: dict[str, list[Fact]] = field(default_factory=dict)
 

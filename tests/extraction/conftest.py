@@ -1,0 +1,45 @@
+import shutil
+
+import pytest
+
+from episa.extraction.extractor import Extractor
+from episa.extraction.fingerprint import PATTERNS
+from episa.records.record import Record
+
+
+@pytest.fixture(scope="session")
+def extractor():
+    return Extractor()
+
+
+@pytest.fixture(scope="session")
+def record():
+    def make(title="", text="", biography="", recipient=""):
+        fields = {
+            "Title": title,
+            "Recipient": recipient,
+            "Biographical history": biography,
+            "Scope and content": text,
+        }
+        return Record({name: [value] for name, value in fields.items() if value})
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def found(extractor, record):
+    """A record's events, each as `kind: role=value; role=value`, in the order of the text."""
+
+    def events(*texts, **named):
+        return [
+            f"{event.kind}: " + "; ".join(f"{fact.role}={fact.value}" for fact in event.facts)
+            for event in extractor.extract([record(*texts, **named)])[0]
+        ]
+
+    return events
+
+
+@pytest.fixture
+def patterns(tmp_path):
+    """A copy of the shipped patterns that a test may change."""
+    return shutil.copytree(PATTERNS, tmp_path / "patterns")

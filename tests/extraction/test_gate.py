@@ -1,0 +1,92 @@
+import json
+import runpy
+from dataclasses import replace
+
+import pytest
+
+from episa.errors import EpisaError
+from episa.extraction.corpus import read_corpus
+from episa.extraction.extractor import Extractor
+from episa.extraction.fingerprint import CORPORA, MODEL, PATTERNS
+from episa.extraction.gate import Gate, ngrams
+from episa.extraction.grammar import Grammar
+from episa.extraction.training import corpus_files, fit, train
+from episa.resources import digest_files
+
+
+def test_the_shipped_model_is_trained_on_the_present_corpora():
+    stale = "Run: python -m episa.extraction.training"
+    assert Gate.load(MODEL).trained_on == digest_files(corpus_files()), stale
+
+
+def test_the_corpora_are_what_their_generators_make():
+    lines = runpy.run_path(str(CORPORA / "generate.py"))["lines"]()
+    archive = runpy.run_path(str(CORPORA / "demo" / "generate.py"))["archive"]()
+    assert "".join(lines) == (CORPORA / "training.jsonl").read_text(encoding="utf-8")
+    assert archive == (CORPORA / "demo" / "archive.csv").read_text(encoding="utf-8")
+
+
+def test_a_saved_model_gives_scikit_learns_probabilities(tmp_path):
+    train(corpus_files()).save(tmp_path / "gate.json")
+    classifier = Gate.load(tmp_path / "gate.json").classifiers["birth"]
+    examples = [example for path in corpus_files() for example in read_corpus(path)]
+    vectorizer, regression = fit(Grammar(PATTERNS).kinds["birth"], examples)
+    texts = [ngrams(example.record, classifier.fields) for example in examples]
+    expected = regression.predict_proba(vectorizer.transform(texts))[:, 1]
+    assert [classifier.probability(text) for text in texts] == pytest.approx(expected, abs=0.002)
+
+
+def test_the_gate_holds_back_a_text_with_no_event(extractor, record):
+    assert extractor.gate.kinds_for(record("Orçamento do chafariz", "Contém plantas e medições.")) == []
+    assert extractor.gate.kinds_for(record("Rui Gaio", "Nasceu em Faro.")) == ["birth"]
+
+
+def test_a_text_that_the_gate_holds_back_is_not_matched(extractor, record, tmp_path):
+    shut = {kind: replace(one, threshold=2.0) for kind, one in extractor.gate.classifiers.items()}
+    Gate("", shut).save(tmp_path / "gate.json")
+    entry = record("Registo de baptismo de Ana")
+    assert extractor.extract([entry]) != [[]]
+    assert Extractor(model=tmp_path / "gate.json").extract([entry]) == [[]]
+
+
+@pytest.mark.parametrize("content", [b"", b"\x80\x04pickle", b"[]", b'{"format": 1}', b'{"format": 9}', None])
+def test_a_file_that_is_no_model_is_refused(tmp_path, content):
+    path = tmp_path / "gate.json"
+    if content is not None:
+        path.write_bytes(content)
+    with pytest.raises(EpisaError, match=r"gate\.json: .*Train it again"):
+        Gate.load(path)
+
+
+def test_a_new_kind_takes_a_pattern_file_and_a_corpus(patterns, record, tmp_path):
+    (patterns / "passport.toml").write_text(
+        """
+        fields = ["Title", "Scope and content"]
+        include = ["person"]
+
+        [pieces]
+        "label.destination" = ['destino @colon']
+
+        [statements.passport-of]
+        match = ['<start> passaporte <of> @someone(subject)']
+
+        [facts.destination-label]
+        labelled = true
+        match = ['<label.destination> @value(destination)']
+        """,
+        encoding="utf-8",
+    )
+    with pytest.raises(EpisaError, match="differ on the kind 'passport'"):
+        Extractor(patterns)
+    line = {"record": {"Title": "Passaporte de Gil"}, "events": [{"kind": "passport", "facts": []}]}
+    (tmp_path / "more.jsonl").write_text((json.dumps(line) + "\n") * 5, encoding="utf-8")
+    train([*corpus_files(), tmp_path / "more.jsonl"], patterns).save(tmp_path / "gate.json")
+
+    entry = record("Passaporte de Rui Gaio", "Filiação: Eva Gaio\nDestino: Pará")
+    [[event]] = Extractor(patterns, tmp_path / "gate.json").extract([entry])
+    assert event.kind == "passport"
+    assert event.to_json()["facts"] == [
+        ["subject", "Rui Gaio"],
+        ["mother", "Eva Gaio"],
+        ["destination", "Pará"],
+    ]
