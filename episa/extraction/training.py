@@ -15,8 +15,8 @@ from episa.extraction.grammar import Grammar, Kind
 from episa.resources import digest_files
 
 # Low, because a text let through in vain costs a millisecond, and one held back costs its facts.
-THRESHOLD = 0.1
-_INVERSE_PENALTY = 0.3
+THRESHOLD = 0.2
+_INVERSE_PENALTY = 0.1
 _DECIMALS = 4
 
 
