@@ -1,7 +1,16 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
+
+import episa
+from episa.resources import shipped
+from tests.support import Archive
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -18,3 +27,27 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         unavailable("the real data is not at ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture
+def archive(tmp_path):
+    return Archive(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def demo_store(tmp_path_factory):
+    store = tmp_path_factory.mktemp("demo") / "store"
+    assert episa.populate(shipped("corpora", "demo", "archive.csv"), store).problems == []
+    return store
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return (
+        shutil.which("chromium") or shutil.which("chromium-browser") or unavailable("chromium is not on PATH")
+    )
+
+
+@pytest.fixture(autouse=True)
+def no_default_store(monkeypatch):
+    monkeypatch.delenv("EPISA_STORE", raising=False)

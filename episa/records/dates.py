@@ -3,6 +3,7 @@
 import calendar
 import re
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cache, lru_cache
@@ -12,6 +13,8 @@ from episa.text import fold
 
 # No date is this long, and trying every way to split longer prose would be slow.
 _LONGEST = 120
+# Later "years" are spreadsheet serial numbers, or 9999 for an open end.
+_LATEST_YEAR = 2199
 
 _QUALIFIERS = re.compile(
     r"[\[\]()]|date is (?:un)?certain|(?:a )?data e (?:in)?certa|(?<=\d{4})\s*\?|(?<=[-/]\d\d)\?"
@@ -53,7 +56,9 @@ _ISO_RANGE = re.compile(r"(\d{4}(?:-\d\d){0,2})/(\d{4}(?:-\d\d){0,2})", re.ASCII
 _SHORT_YEAR_RANGE = re.compile(r"(\d\d)(\d\d)[-/](\d\d)", re.ASCII)
 _DAY_RANGE = re.compile(r"(\d\d?)(?: a | e |-)(\d\d?)( (?:de )?[a-z].+)", re.ASCII)
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
-_DAMAGED = re.compile(r"\d{0,3} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d|\.\.\.?", re.ASCII)
+_DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d|\.\.\.?", re.ASCII)
+_MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
+_SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
 _ROMAN = {
     tens + units: 10 * len(tens) + number
     for tens in ("", "x", "xx")
@@ -93,6 +98,19 @@ def iso_date(text: str) -> str | None:
         return None
     year, month, day, _ = parts
     return f"{year:04}" + "".join(f"-{number:02}" for number in (month, day) if number)
+
+
+def doubt_about(dates: Iterable[str]) -> str:
+    """A warning if a date shows that its whole file writes dates in a way that would be misread."""
+    cure = "Export the dates as text, in the form 1985-09-11."
+    for text in dates:
+        if _MONTH_FIRST.search(text):
+            return f"'{text}' has its month first, and this file's dates are read day first. {cure}"
+        if _SERIAL.search(text):
+            return (
+                f"'{text}' looks like a spreadsheet's serial number for a date, and gives no bounds. {cure}"
+            )
+    return ""
 
 
 @cache
@@ -142,7 +160,7 @@ def _calendar_parts(text: str) -> tuple[int, int, int, time | None] | None:
         return None
     parts = match.groupdict()
     month_text, day_text, clock = parts.get("month") or "", parts.get("day") or "", parts.get("clock")
-    if len(month_text) > 2 and month_text not in month_numbers():
+    if int(parts["year"]) > _LATEST_YEAR or (len(month_text) > 2 and month_text not in month_numbers()):
         return None
     month = int(month_text) if month_text.isdigit() else month_numbers().get(month_text, 0)
     day = int(day_text) if month and day_text.isdigit() else 0
@@ -157,7 +175,11 @@ def _calendar_parts(text: str) -> tuple[int, int, int, time | None] | None:
 
 
 def _years(first: int, last: int) -> Span | None:
-    return Span(datetime(first, 1, 1), datetime(last, 12, 31, 23, 59, 59)) if 0 < first <= last else None
+    return (
+        Span(datetime(first, 1, 1), datetime(last, 12, 31, 23, 59, 59))
+        if 0 < first <= last <= _LATEST_YEAR
+        else None
+    )
 
 
 def _shortened_range(text: str) -> Span | None:

@@ -80,6 +80,9 @@ class Aliases:
         fields: Fields = {}
         for name, value in named_values:
             if value := value.strip():
+                # Data frames and spreadsheets write whole numbers as `7.0` in a column that has gaps.
+                if value.endswith(".0") and name in ("ID", "Parent") and value[:-2].isdigit():
+                    value = value[:-2]
                 fields.setdefault(name, []).append(value)
         _join_date_range(fields)
         for part, wider in self._wider.items():

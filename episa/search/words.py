@@ -48,7 +48,7 @@ def index_entry(id_: int, key: str, record: Record) -> Entry:
         code=code and as_code(code),
         scoped_id=scoped_id and as_code(scoped_id),
         own_id=own_id and as_code(own_id),
-        position=f"{natural_key(code or scoped_id or record.first('Title') or '')} {key}",
+        position=f"{int(not code)}{natural_key(code or scoped_id or record.first('Title') or '')} {key}",
         title_words=words(*fields.get("Title", ())),
         code_words=words(*fields.get("Reference code", ())),
         other_words=words(*(value for name in fields if name not in _NOT_IN_BODY for value in fields[name])),

@@ -16,6 +16,7 @@ _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_LINES = 40
 _LONGEST_CELL = 1 << 26
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_DECORATION = re.compile(r"[-=_`\s]+|\s*total:?[\s\d.,]*", re.IGNORECASE)
 _QUOTE_CURE = 'Close the quote, and double any quote inside a quoted value ("").'
 
 
@@ -78,9 +79,17 @@ def read_delimited(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
             yield item
         elif item == header.cells:
             yield Remark("warning", lines.row_start, "the headings are repeated here, and are left out.")
+        elif _is_decoration(item):
+            yield Remark(
+                "warning", lines.row_start, "this row is a total or a rule, not a record, and is left out."
+            )
         else:
             cells = [cell.replace(line_end, "\n") for cell in item] if len(lines.row) > 1 else item
             yield Row(lines.row_start, zip(names, cells, strict=False))
+
+
+def _is_decoration(cells: list[str]) -> bool:
+    return _DECORATION.fullmatch(" ".join(cells)) is not None
 
 
 def _header(head: list[str], separator: str, aliases: Aliases) -> _Header | None:

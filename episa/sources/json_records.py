@@ -23,6 +23,9 @@ def read_json(text: TextIO, aliases: Aliases) -> Items:
     while mark := scanner.peek():
         if mark == "[":
             yield from _list(scanner, aliases)
+        elif mark in "#/`":
+            yield Remark("warning", scanner.line, "this line is not JSON, and is left out.")
+            scanner.skip_line()
         elif mark == ",":
             scanner.take(",")
         elif may_be_wrapped := may_be_wrapped and _is_wrapper(scanner.ahead(), aliases):

@@ -53,6 +53,13 @@ class Scanner:
         self._at += 1
         return True
 
+    def skip_line(self) -> None:
+        while (end := self._buffer.find("\n", self._at)) < 0:
+            self._at = len(self._buffer)
+            if not self._fill():
+                return
+        self._at = end
+
     def ahead(self) -> str:
         """A good stretch of the text to come."""
         if len(self._buffer) - self._at < _CHUNK:

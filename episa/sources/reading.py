@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from episa.errors import EpisaError, Problem
+from episa.records.dates import doubt_about
 from episa.records.fields import Aliases
 from episa.records.record import Record
 from episa.sources.decoding import check_encoding, open_text
@@ -22,7 +23,8 @@ Source = str | os.PathLike[str]
 
 _STANDARD_INPUT = "-"
 _SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", ".ndjson")
-_JSON_START = re.compile(r'\{|\[\s*(?:[\[\]{"]|$|null\b|\d+\s*[,\]])')
+# JSON may come after comment lines, and JSON Lines whose first line is damaged are still JSON Lines.
+_JSON_START = re.compile(r'(?:[#/`].*\s+)*+(?:\{|\[\s*(?:[\[\]{"]|$|null\b|\d+\s*[,\]]))|.*\n\{\s*"')
 
 
 @dataclass(frozen=True)
@@ -98,15 +100,13 @@ def _rows(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
     text.seek(0)
     if re.match(r"<[?!A-Za-z]", start):
         raise EpisaError("this is XML or HTML. Give CSV, JSON or JSON Lines.")
-    # JSON Lines whose first line is damaged are still JSON Lines.
-    is_json = _JSON_START.match(start) or re.match(r'.*\n\{\s*"', start)
-    return read_json(text, aliases) if is_json else read_delimited(text, aliases)
+    return read_json(text, aliases) if _JSON_START.match(start) else read_delimited(text, aliases)
 
 
 def _records(
     rows: Iterator[Row | Remark], name: str, dataset: str, aliases: Aliases
 ) -> Iterator[Record | Problem]:
-    is_empty, has_known_field = True, False
+    is_empty, has_known_field, doubts_dates = True, False, ""
     for row in rows:
         item = row if isinstance(row, Remark) else _record(row, name, dataset, aliases)
         if isinstance(item, Remark):
@@ -115,6 +115,8 @@ def _records(
             has_known_field = has_known_field or item.severity == "error"
         else:
             is_empty = False
+            if not doubts_dates and (doubts_dates := doubt_about(item.fields.get("Dates", ()))):
+                yield Problem("warning", name, doubts_dates, item.line)
             has_known_field = has_known_field or any(map(aliases.canonical, item.fields))
             yield item
     if is_empty:

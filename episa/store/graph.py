@@ -13,7 +13,10 @@ from episa.ontology.terms import PREFIXES, XSD
 
 QUERY_PREFIXES = PREFIXES | {"fr": "http://episa.example/relations/"}
 
-_SYNTAX_ERROR = re.compile(r"error at (\d+):(\d+): (.*)", re.DOTALL)
+_SYNTAX_ERROR = re.compile(r"error at (\d+):(\d+)")
+_QUOTED = re.compile(r"""<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|#.*""")
+_PREFIX_USED = re.compile(r"\b([A-Za-z][\w-]*):")
+_PREFIX_DECLARED = re.compile(r"PREFIX\s+([\w-]+):", re.IGNORECASE)
 _UPDATE = re.compile(
     r"\b(?:INSERT|DELETE|LOAD|CLEAR|DROP)\s+(?:DATA|WHERE|GRAPH|ALL|DEFAULT|[{<])", re.IGNORECASE
 )
@@ -128,11 +131,12 @@ def _explain(sparql: str, error: Exception) -> str:
     if not match:
         return f"The query is not valid SPARQL: {error}"
     line, column = int(match[1]), int(match[2])
-    # Oxigraph lists every character that could come next, which helps only when the list is short.
-    cause = f": {match[3]}" if len(match[3]) < 100 else ""
-    if "Prefix not found" in match[3]:
-        cause = f": a prefix is not declared. These come declared: {', '.join(QUERY_PREFIXES)}"
+    # What Oxigraph says it expected is the last thing that it tried, and would mislead.
+    cure = "The fault is at the mark or just before it."
+    names = set(_PREFIX_USED.findall(_QUOTED.sub(" ", sparql)))
+    if unknown := sorted(names - {*QUERY_PREFIXES, *_PREFIX_DECLARED.findall(sparql)}):
+        cure = f"Declare the prefix '{unknown[0]}', or use one of: {', '.join(QUERY_PREFIXES)}."
     text = sparql.split("\n")[line - 1]
     return (
-        f"The query is not valid SPARQL at line {line}, column {column}{cause}.\n  {text}\n  {'^':>{column}}"
+        f"The query is not valid SPARQL at line {line}, column {column}. {cure}\n  {text}\n  {'^':>{column}}"
     )

@@ -51,7 +51,7 @@ CREATE TABLE answers (ask TEXT, match TEXT, record INTEGER, PRIMARY KEY (ask, ma
 
 CREATE TABLE facts (record INTEGER PRIMARY KEY, facts TEXT NOT NULL);
 
--- Codes and IDs without case or accents, and a key that sorts them naturally.
+-- Codes and IDs without case or accents, and a key that sorts them naturally, codes first.
 CREATE TABLE codes (record INTEGER PRIMARY KEY, code TEXT, scoped_id TEXT, own_id TEXT, position TEXT NOT NULL);
 CREATE INDEX codes_by_code ON codes (code) WHERE code IS NOT NULL;
 CREATE INDEX codes_by_scoped_id ON codes (scoped_id) WHERE scoped_id IS NOT NULL;

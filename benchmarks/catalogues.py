@@ -1,0 +1,90 @@
+"""Populates the four real catalogues and searches them, as a user would, and prints what that took."""
+
+import argparse
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from episa.extraction.evaluation import score_corpus
+
+EPISA = str(Path(sys.executable).with_name("episa"))
+SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
+
+
+def measured(*arguments: str | Path) -> tuple[float, float, dict]:
+    """Seconds, the peak of all its processes' resident memory together in MB, and the command's JSON."""
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as output:
+        process = psutil.Popen([EPISA, *arguments, "--json"], stdout=output, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True)))
+                )
+            time.sleep(0.05)
+        if process.returncode:
+            sys.exit(f"episa {arguments[0]} failed with status {process.returncode}")
+        output.seek(0)
+        return time.perf_counter() - started, peak / 1e6, json.load(output)
+
+
+def search_seconds(text: str, store: Path) -> float:
+    started = time.perf_counter()
+    subprocess.run([EPISA, "search", text, "--store", store], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args()
+    catalogues = sorted((options.data / "catalogues").glob("*"))
+    if not catalogues:
+        sys.exit(f"There are no catalogues in {options.data}. Give the real data's folder with --data.")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+
+    misses = []
+
+    def show(name: str, values: list[float], unit: str, limit: float | None = None, digits: int = 1) -> None:
+        median = statistics.median(values)
+        spread = f"{min(values):.{digits}f} to {max(values):.{digits}f}"
+        target = f"  target under {limit:g}" if limit else ""
+        print(f"{name:46} {median:8.{digits}f} {unit:2}  ({spread}){target}")
+        if limit and median >= limit:
+            misses.append(name)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        stores = [Path(scratch, str(run)) for run in range(options.runs)]
+        first = [measured("populate", *catalogues, "--store", store) for store in stores]
+        again = [measured("populate", *catalogues, "--store", store) for store in stores]
+        report = first[0][2]
+        print(f"{report['stored']:,} records, {report['triples']:,} triples, events {report['events']}")
+        show("populate", [seconds for seconds, _, _ in first], "s", 120)
+        show("populate, peak memory of all processes", [peak for _, peak, _ in first], "MB", 2000, digits=0)
+        show("populate again, nothing changed", [seconds for seconds, _, _ in again], "s")
+        sizes = [
+            sum(file.stat().st_size for file in store.rglob("*") if file.is_file()) / 1e6 for store in stores
+        ]
+        show("store on disk", sizes, "MB", digits=0)
+        for text in SEARCHES:
+            show(f"search {text}", [search_seconds(text, stores[0]) for _ in range(9)], "s", 0.5, digits=2)
+
+    score = score_corpus(options.data / "labelled" / "real.jsonl", ("baptism", "birth"))
+    print(
+        f"baptisms and births: precision {score.precision:.3f}, recall {score.recall:.3f}, F1 {score.f1:.3f}"
+    )
+    sys.exit(f"Targets missed: {', '.join(misses)}" if misses else 0)
+
+
+if __name__ == "__main__":
+    main()

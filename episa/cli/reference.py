@@ -1,0 +1,30 @@
+"""Prints docs/commands.md from the commands' own help."""
+
+from collections.abc import Iterator
+
+import click
+
+from episa.cli import main
+
+_INTRODUCTION = """\
+# Commands
+
+`make docs` writes this page from the commands' help.
+
+Data goes to standard output; progress and warnings go to standard error. The exit status is 0, or 1 when
+some input was refused or a check failed, or 2 for a wrong call. Warnings alone leave it 0.
+"""
+
+
+def _sections(command: click.Command, name: str) -> Iterator[str]:
+    context = click.Context(command, info_name=name, terminal_width=100, max_content_width=100)
+    if not isinstance(command, click.Group):
+        yield f"## {name}\n\n```\n{command.get_help(context)}\n```\n"
+        return
+    for child in command.list_commands(context):
+        if subcommand := command.get_command(context, child):
+            yield from _sections(subcommand, f"{name} {child}")
+
+
+if __name__ == "__main__":
+    print("\n".join([_INTRODUCTION, *_sections(main, "episa")]), end="")

@@ -1,0 +1,159 @@
+import gzip
+import json
+
+import pytest
+
+from episa.errors import Problem
+from episa.records.record import Record
+from episa.sources import json_scanner
+from episa.sources.reading import Reading, read_sources
+
+CSV = 'ID,Título,Âmbito e conteúdo\n1,Paróquia de São Brás,"Livros, ""cópias""\ne índices"\n2,Conceição,\n'
+EXPECTED = [
+    {"Title": "Paróquia de São Brás", "Scope and content": 'Livros, "cópias"\ne índices', "ID": "1"},
+    {"Title": "Conceição", "ID": "2"},
+]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="in.dat", **options):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        items = list(read_sources([path], Reading(**options)))
+        problems = [item for item in items if isinstance(item, Problem)]
+        return [item.to_json() for item in items if isinstance(item, Record)], problems
+
+    return read
+
+
+def errors(problems):
+    return [problem.line for problem in problems if problem.severity == "error"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CSV,
+        CSV.replace("\n", "\r\n"),
+        CSV.replace("\n", "\r"),
+        CSV.encode("utf-8-sig"),
+        CSV.encode("utf-16"),
+        CSV.encode("utf-16-be"),
+        gzip.compress(CSV.encode(), mtime=0),
+        CSV.replace(",", ";").replace("Livros;", "Livros,"),
+        CSV.replace(",", "\t").replace("Livros\t", "Livros,"),
+        "sep=,\n" + CSV + "\n,,\n",
+        json.dumps(EXPECTED),
+        json.dumps(EXPECTED, indent=2),
+        json.dumps({"total": 2, "results": EXPECTED, "page": {"next": None}}),
+        json.dumps({"data": EXPECTED}, indent=1),
+        "\n\n".join(map(json.dumps, EXPECTED)),
+    ],
+    ids=range(15),
+)
+def test_the_format_is_told_from_the_content(read, content):
+    assert read(content) == (EXPECTED, [])
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "mac_roman"])
+def test_a_code_page_is_detected_and_named(read, encoding):
+    records, [warning] = read(CSV.encode(encoding))
+    assert records == EXPECTED
+    assert encoding in warning.message
+
+
+def test_an_encoding_can_be_given(read):
+    assert read("Title\nАрхив\n".encode("koi8-r"), encoding="koi8-r") == ([{"Title": "Архив"}], [])
+
+
+@pytest.mark.parametrize(
+    "content", ["Inventário, 2020\n\n" + CSV, CSV + "Total,,2\n", f"# export\n{json.dumps(EXPECTED)}"]
+)
+def test_text_around_the_records_is_left_out_with_a_warning(read, content):
+    records, [problem] = read(content)
+    assert (records, problem.severity) == (EXPECTED, "warning")
+
+
+@pytest.mark.parametrize(
+    "bad_row", [b"2,a,b,c", b'2,"never closed,x', b'2,"a "quote" inside\nand more",x', b"2,caf\xe9,x"]
+)
+def test_a_bad_row_is_refused_once_at_its_line_and_the_rest_are_read(read, bad_row):
+    records, problems = read("ID,Title,Notes\n1,São,ção\n".encode() + bad_row + b'\n3,c,x\n4,"d, e",x\n')
+    assert [record["ID"] for record in records] == ["1", "3", "4"]
+    assert [(problem.severity, problem.line) for problem in problems] == [("error", 3)]
+
+
+def test_a_quote_left_open_to_the_end_swallows_nothing(read):
+    records, problems = read('ID,Title\n1,"open\n2,b\n3,c')
+    assert ([record["ID"] for record in records], errors(problems)) == (["2", "3"], [2])
+
+
+def test_no_cell_is_dropped(read):
+    records, _ = read(f"Title,,Subject,Subject,Cor\nT,stray,a,b,{'x' * 200_000}\n")
+    assert records == [{"Title": "T", "Subject": ["a", "b"], "Column 2": "stray", "Cor": "x" * 200_000}]
+
+
+@pytest.mark.parametrize("chunk", [7, 1 << 20])
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        ('{"id": 1}\n{"id": 2, "title": "cut\n{"id": 3}\n', 2),
+        ('{"id": 1}\n{"id": 2,\n{"id": 3}\n', 2),
+        ('{"id": 1}\n\n"text"\n{"id": 3}', 3),
+        ('{"id": 1}\n{}\n{"id": 3}', 2),
+        ('{"id": 1}\n{"title": "\\ud800"}\n{"id": 3}', 2),
+        ('nonsense\n{"id": 1}\n{"id": 3}', 1),
+        ('[\n {\n  "id": 1\n },\n {\n  "id": 2 "x": {\n   "y": 1}\n },\n {\n  "id": 3\n }\n]', 5),
+        ('[{"id": 1}, {"id": oops}, {"id": 3}]', 1),
+        ('[{"id": 1},\n null,\n {"id": 3}]', 2),
+        ('[{"id": 1}, {"id": 3},\n {"id": 4, "ti', 2),
+        ('[{"id": 1}, {"id": 3}', 1),
+        ('{"id": 1}\n{"a": ' + "[" * 5000 + '\n{"id": 3}', 2),
+    ],
+    ids=range(12),
+)
+def test_a_bad_json_record_is_refused_once_and_the_rest_are_read(read, monkeypatch, chunk, content, line):
+    monkeypatch.setattr(json_scanner, "_CHUNK", chunk)
+    records, problems = read(content)
+    assert ([record["ID"] for record in records], errors(problems)) == (["1", "3"], [line])
+
+
+def test_json_values_become_text_and_none_is_lost(read):
+    line = (
+        '{"title": {"value": "T"}, "subject": ["a", null, "b"], "subject": "c", "n": 1.10, "x": {"y": true}}'
+    )
+    assert read(line)[0] == [{"Title": "T", "Subject": ["a", "b", "c"], "n": "1.10", "x.y": "true"}]
+
+
+def test_a_large_wrapped_list_is_streamed(read):
+    records, problems = read(
+        json.dumps({"n": 1, "items": [{"id": n, "title": "t" * 1000} for n in range(3000)]})
+    )
+    assert (len(records), problems) == (3000, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"PK\x03\x04rest", "zip"), (b"<?xml version='1.0'?><ead/>", "XML"), (bytes(range(256)), "not text")],
+)
+def test_another_format_is_named(read, content, cause):
+    records, [problem] = read(content)
+    assert (records, problem.severity) == ([], "error")
+    assert cause in problem.message
+
+
+@pytest.mark.parametrize(("date", "doubt"), [("1/13/1850", "month first"), ("31301", "serial number")])
+def test_dates_that_would_be_misread_get_one_warning(read, date, doubt):
+    _, [problem] = read(f"ID,Date\n1,1850\n2,{date}\n3,{date}\n")
+    assert problem.line == 3
+    assert doubt in problem.message
+
+
+def test_a_dataset_is_named_after_the_file_or_folder_given(tmp_path):
+    (tmp_path / "export" / "deep").mkdir(parents=True)
+    for name in ("export/a.csv", "export/deep/b.csv", "export/.hidden.csv", "c.csv"):
+        (tmp_path / name).write_text("ID\n1\n")
+    items = list(read_sources([tmp_path / "export", tmp_path / "gone.csv", tmp_path / "c.csv"], Reading()))
+    assert [getattr(item, "scoped_id", None) for item in items] == ["export:1", "export:1", None, "c:1"]
+    assert str(items[2]) == f"{tmp_path / 'gone.csv'}: error: no such file or folder. Check the path."

@@ -1,0 +1,93 @@
+"""What tests in several folders need."""
+
+import json
+import subprocess
+import sys
+
+import rdflib
+
+import episa
+from episa.mapping.mapper import Mapper
+from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.records.events import Event, Fact
+from episa.records.record import Record
+
+CRM = rdflib.Namespace("http://www.cidoc-crm.org/cidoc-crm/")
+UNIT_RULES = """
+DigitArq(Rec) E31{= Doc}
+['Reference code', V] $Doc -> P1 -> E42{V}
+"""
+PUBLISHED_EXAMPLE = {
+    "Reference code": "PT/X/1",
+    "Recipient": "Ana",
+    "Scope and content": "Pais: Manuel de Oliveira e Rufina Maria "
+    "Data de nascimento: 10 de Fevereiro de 1812",
+}
+EPISA = [sys.executable, "-m", "episa"]
+
+
+def write_records(path, records):
+    path.write_text("".join(json.dumps(record) + "\n" for record in records), encoding="utf-8")
+    return path
+
+
+def run_episa(*arguments, **options):
+    """The command line in a process of its own."""
+    command = [*EPISA, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def event(kind, **roles):
+    """A date is given as (text, ISO)."""
+    facts = []
+    for role, given in roles.items():
+        for value in given if isinstance(given, list) else [given]:
+            text, value = value if isinstance(value, tuple) else (value, value)
+            facts.append(Fact(role, value, text, "Title", 0, 0, 0, "test"))
+    return Event(kind, tuple(facts))
+
+
+def mapped_graph(rules, fields, events=()):
+    """One record's own triples, under shipped rules or rules given as text."""
+    file = RuleFile("test.mdl", rules) if " " in rules else RuleFile.shipped(rules)
+    record = Record({name: v if isinstance(v, list) else [v] for name, v in fields.items()}, "test")
+    mapped = Mapper(RuleSet(file), "http://t/").map("u", record, events)
+    return rdflib.Graph().parse(data="\n".join(mapped.owned + mapped.shared), format="nt")
+
+
+def select(graph, query):
+    return sorted(
+        tuple(value and str(value) for value in row) for row in graph.query(query, initNs={"crm": CRM})
+    )
+
+
+class Archive:
+    """A store in a temporary folder, fed with dictionaries."""
+
+    def __init__(self, folder, rules=None):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.path, self.rules = folder, folder / "store", rules
+        if rules and " " in rules:
+            self.rules = folder / "rules.mdl"
+            self.rules.write_text(rules, encoding="utf-8")
+
+    def add(self, *records, name="records", **options):
+        source = write_records(self.folder / f"{name}.jsonl", records)
+        return episa.populate(source, self.path, **{"rules": self.rules, "extract": False} | options)
+
+    def open(self):
+        return episa.open_store(self.path)
+
+    def triples(self):
+        self.open().export(self.folder / "export.nt")
+        return sorted((self.folder / "export.nt").read_bytes().splitlines())
+
+    def select(self, query):
+        return sorted(tuple(row.values()) for row in self.open().query(query))
+
+    def codes_linked_by(self, property_):
+        code = "crm:P1_is_identified_by/rdfs:label"
+        return self.select(f"SELECT ?a ?b {{ ?x crm:{property_} ?y . ?x {code} ?a . ?y {code} ?b }}")
+
+    def titles_found(self, text, **options):
+        return [hit["title"] for hit in self.open().search(text, **options)["results"]]

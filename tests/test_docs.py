@@ -1,0 +1,44 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.records.fields import canonical_fields
+from episa.resources import shipped
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_the_command_reference_is_current():
+    made = subprocess.run(
+        [sys.executable, "-m", "episa.cli.reference"], capture_output=True, text=True
+    ).stdout
+    assert page("commands.md").split() == made.split(), "run `make docs`"
+
+
+def test_the_rules_in_the_manual_are_valid():
+    examples = re.findall(r"```mdl\n(.*?)```", page("rules.md"), re.DOTALL)
+    assert len(RuleSet(RuleFile("rules.md", "\n".join(examples))).rules) >= len(examples) > 2
+
+
+def test_the_python_in_the_manual_runs(tmp_path):
+    (tmp_path / "archive.csv").symlink_to(shipped("corpora", "demo", "archive.csv"))
+    [example] = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL)
+    done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Leonor" in done.stdout
+
+
+def test_every_field_is_in_the_manual():
+    assert [name for name in canonical_fields() if name not in page("records.md")] == []
+
+
+def test_links_between_pages_lead_somewhere():
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", path.read_text(encoding="utf-8")):
+            assert (path.parent / target).exists(), f"{path.name}: {target}"
