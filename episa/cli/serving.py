@@ -1,5 +1,6 @@
 """`episa serve` and `episa demo`: the web interface."""
 
+import signal
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -40,6 +41,8 @@ def demo_command(store: Path | None, port: int) -> None:
     """Populate the bundled archive of invented people, and serve it."""
     from episa.cli.populating import populate_command
 
+    # Being told to stop should clear the temporary store, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         # Never the default store, where invented people would mix with a real archive's.
         store = store or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="episa-demo-")))

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import episa
@@ -77,6 +77,22 @@ def test_a_changed_record_leaves_no_orphan_and_keeps_what_others_share(archive):
     labels = {label for (label,) in archive.select("SELECT ?label { ?s rdfs:label ?label }")}
     assert {"Old", "New", "Ana"} & labels == {"New", "Ana"}
     assert (archive.titles_found("old"), archive.titles_found("new")) == ([], ["New"])
+
+
+@settings(max_examples=30)
+@given(st.text(min_size=1).map("<{}>".format))
+@example("\\u0041 \\U00000041 \\\\u0022 } ; # '")
+def test_any_text_reaches_the_graph_whole_and_can_be_taken_back(text):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Archive(Path(folder))
+        archive.add({"ID": "1"})
+        before = archive.triples()
+        archive.add({"ID": "1", "Title": text, "Notes": text})
+        assert archive.select(
+            "SELECT ?a ?b { ?u crm:P3_has_note ?a ; crm:P102_has_title/rdfs:label ?b }"
+        ) == [(text, text)]
+        archive.add({"ID": "1"})
+        assert archive.triples() == before
 
 
 def test_changing_most_of_a_store_gives_the_same_as_a_clean_run(tmp_path):

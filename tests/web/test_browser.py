@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 
@@ -7,8 +8,9 @@ from tests.support import EPISA
 
 
 def test_an_archivist_goes_from_a_mothers_name_to_the_birth_and_the_parents(chromium, tmp_path):
+    elsewhere = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(tmp_path)}}
     with subprocess.Popen(
-        [*EPISA, "demo", "--port", "0"], stdout=subprocess.PIPE, text=True, cwd=tmp_path
+        [*EPISA, "demo", "--port", "0"], stdout=subprocess.PIPE, text=True, **elsewhere
     ) as server:
         try:
             address = next(
