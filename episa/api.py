@@ -17,7 +17,7 @@ from episa.records.fields import Aliases
 from episa.search.units import search, units_named
 from episa.sources.reading import Reading, read_sources
 from episa.store.database import default_folder
-from episa.store.graph import Statements, Table
+from episa.store.graph import Statements, Table, evaluating
 from episa.store.rdf_files import RdfFile, write_statements
 from episa.store.reading import StoreReader
 
@@ -80,7 +80,7 @@ class Store:
 
     def query(self, sparql: str) -> Any:
         """A list of dictionaries for SELECT, a bool for ASK, and an rdflib Graph for the other forms."""
-        with self._reader.snapshot() as snapshot:
+        with self._reader.snapshot() as snapshot, evaluating():
             result = snapshot.graph.query(sparql)
             if isinstance(result, Table):
                 return [dict(zip(result.columns, row, strict=True)) for row in result.rows()]

@@ -11,6 +11,7 @@ from episa.cli.terminal import plain, print_json, print_pairs, warn
 from episa.errors import EpisaError
 from episa.search.snippets import Marked
 from episa.search.units import Hit, Unit, search, units_named
+from episa.store.graph import evaluating
 from episa.store.reading import StoreReader
 from episa.text import counted
 
@@ -113,7 +114,7 @@ def sparql_command(query: str, store: Path, format_: str | None) -> None:
             query = Path(query).read_text(encoding="utf-8-sig")
     except (OSError, UnicodeError) as error:
         raise EpisaError(f"'{query}' is neither a SPARQL query nor a UTF-8 file that holds one.") from error
-    with StoreReader(store).snapshot() as snapshot:
+    with StoreReader(store).snapshot() as snapshot, evaluating():
         print_result(snapshot.graph.query(query), format_)
 
 

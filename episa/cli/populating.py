@@ -15,6 +15,7 @@ from episa.mapping.iris import DEFAULT_BASE, checked_base
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.population.recipe import Choices
 from episa.population.run import Run
+from episa.sources.reading import is_among
 
 _run_options = together(
     click.option("--rules", metavar="FILE", help="A rule file, or isadg or episa-2021. [default: isadg]"),
@@ -62,6 +63,8 @@ def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) 
 @source_options
 def map_command(output: str, format_: str | None, verbose: bool, **options: Any) -> None:
     """Turn records into an RDF file, with no store."""
+    if is_among(Path(output), options["sources"]):
+        raise click.UsageError(f"{output} is one of the sources, and would be lost. Give -o another name.")
     file, choices = output_file(output, format_), _choices(options)
     items = items_from(**options)
     with watching(verbose) as watcher:

@@ -29,7 +29,7 @@ def checked_base(base: str) -> str:
 
 
 def unit_iri(base: str, key: str) -> str:
-    """The IRI of a record's first individual. All that the record owns lies under it."""
+    """The IRI of a record's unit. All that the record owns lies under it."""
     return f"{base}unit/{key}"
 
 

@@ -13,8 +13,8 @@ from episa.mapping.pruning import standing_nodes
 from episa.mapping.reach import Reach
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.triggers import RECORD, Material, Row
-from episa.mapping.values import FUNCTIONS, Implied
-from episa.mapping.waiting import Waiting, ask_key, facts_to_text, match_text, placeholder
+from episa.mapping.values import FUNCTIONS, Lead
+from episa.mapping.waiting import Waiting, ask_for, ask_key, facts_to_text, match_text, placeholder
 from episa.records.events import Event
 from episa.records.fields import heading_key
 from episa.records.record import Record
@@ -34,6 +34,8 @@ class Mapped:
     answers: list[tuple[str, str]]
     # The record's facts, if some query needs those of all the records together.
     facts: str | None
+    # The rules that asserted nothing because a query within the record had no match.
+    unmatched: set[int]
 
 
 class Mapper:
@@ -54,6 +56,7 @@ class Mapper:
         material = Material(record, Cast(events, record.fields.get("Recipient", ())), self._taken)
         unit, output = unit_iri(self._base, key), Output()
         waiting: list[Waiting] = []
+        unmatched: set[int] = set()
         for number, rule in self._all if events else self._without_events:
             for firing, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
                 inputs = _inputs(rule, row, occurrence, output)
@@ -68,13 +71,15 @@ class Mapper:
                 matches, found = self._ask(queries, inputs, output.facts, asked)
                 if matches > 1:
                     waiting.append(Waiting(number, [], [], implied=False))
-                elif matches:
+                elif not matches:
+                    unmatched.add(number)
+                else:
                     into = Output() if asked.asks else output
                     plan(unit, firing, occurrence, inputs, found, output.facts, into)
                     if asked.asks:
                         asked.triples, asked.facts = sorted(into.owned | into.shared), self._kept(into.facts)
                         waiting.append(asked)
-        return self._gathered(output, waiting)
+        return self._gathered(output, waiting, unmatched)
 
     def _ask(
         self, queries: list[Query], inputs: list[str], known: Facts, asked: Waiting
@@ -88,8 +93,8 @@ class Mapper:
             arguments = [inputs[at] for at in query.inputs]
             if (pattern := self._survey.pattern_numbers.get(query)) is not None:
                 found |= {node: placeholder(len(asked.asks), at) for at, node in enumerate(query.outputs)}
-                asked.asks.append(ask_key(pattern, arguments))
-                asked.implied |= any(isinstance(argument, Implied) for argument in arguments)
+                asked.asks.append(ask_for(pattern, arguments))
+                asked.implied |= any(isinstance(given, Lead) and given.implied for given in arguments)
                 continue
             matches = query.pattern.find(known, arguments)
             if len(matches) != 1:
@@ -97,7 +102,7 @@ class Mapper:
             found |= zip(query.outputs, matches[0], strict=True)
         return 1, found
 
-    def _gathered(self, output: Output, waiting: list[Waiting]) -> Mapped:
+    def _gathered(self, output: Output, waiting: list[Waiting], unmatched: set[int]) -> Mapped:
         owned = output.owned - output.shared
         for asked in waiting:
             # The record asserts these whether or not the query finds a match.
@@ -107,7 +112,9 @@ class Mapper:
             for number, pattern in self._indexed
             for arguments, match in pattern.answers(output.facts)
         }
-        return Mapped(sorted(owned), sorted(output.shared), waiting, list(answers), self._kept(output.facts))
+        return Mapped(
+            sorted(owned), sorted(output.shared), waiting, list(answers), self._kept(output.facts), unmatched
+        )
 
     def _compile(self, number: int, present: tuple[bool, ...]) -> tuple[Plan | None, list[Query]]:
         rule, earlier = self._rules[number], self._rules[:number]

@@ -36,7 +36,7 @@ Plan = Callable[[str, int, int, Sequence[str], Mapping[Node, str], Facts, Output
 
 @dataclass(frozen=True)
 class Naming:
-    """How a rule's IRIs are made. If `is_first`, its first individual takes the record's own IRI."""
+    """How a rule's IRIs are made. If `is_first`, one of its individuals takes the record's own IRI."""
 
     base: str
     slug: str
@@ -116,7 +116,7 @@ class _Compiler:
         )
 
     def _new_term(self, node: Node) -> str:
-        if self._naming.is_first and node is self._rule.root:
+        if self._naming.is_first and node is _unit_node(self._rule):
             return "<{unit}>"
         if not node.name:
             return self._field("f" + repr(f"<{{unit}}/{self._naming.slug}.{{firing}}.{node.number}>"))
@@ -179,6 +179,13 @@ class _Compiler:
         name = f"given{len(self._scope)}"
         self._scope[name] = value
         return name
+
+
+def _unit_node(rule: Rule) -> Node | None:
+    """The first document that the rule asserts, or else its first individual of any class."""
+    reused = {step.target for _, step in rule.root.edges() if step.form == "reuse"}
+    made = [node for node in rule.root.walk() if node.kind is Kind.NEW and node not in reused]
+    return min(made, key=lambda node: node.classes[0].code != "E31", default=None)
 
 
 def _writing(target: str, lines: list[str]) -> str:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from episa.errors import did_you_mean
 from episa.mapping.people import Cast
 from episa.mapping.syntax import Fault, LeftSyntax
-from episa.mapping.values import Implied
+from episa.mapping.values import Lead
 from episa.records.events import event_schema
 from episa.records.fields import Aliases, canonical_fields, heading_key, split_date_range
 from episa.records.record import Record
@@ -61,20 +61,35 @@ def _titles(material: Material) -> Rows:
 
 
 def _hierarchy(material: Material) -> Rows:
-    """Parent and unit by their scoped IDs where the rules map those, and otherwise by their codes."""
+    """The parent and the unit, by their scoped IDs where the rules map those, and otherwise by code."""
     record = material.record
-    code, parents = record.code, record.fields.get("Parent", [])
-    if parents == ["0"]:
-        return ()
-    rows: list[Row] = []
-    for parent in parents:
-        if code and (not record.scoped_id or code.startswith(parent + "/")):
-            rows.append((parent, code))
-        elif heading_key("ID") in material.taken or not code:
-            rows.append((f"{record.scope}:{parent}", record.scoped_id))
-    if not rows and code and (above := code.rstrip("/").rpartition("/")[0]):
-        rows.append((Implied(above), code))
-    return enumerate(rows)
+    code, parents = record.code, record.fields.get("Parent")
+    if not parents:
+        above = _codes_above(code)
+        return [(0, (Lead(*above, implied=True), code))] if above else ()
+    by_id = heading_key("ID") in material.taken or not code
+    unit = (by_id and record.scoped_id) or code
+    # Some systems mark a unit at the top as its own parent.
+    stated = (parent for parent in parents if parent not in ("0", record.first("ID") or code))
+    return enumerate((_parent_lead(record, parent, by_id), unit) for parent in stated)
+
+
+def _parent_lead(record: Record, parent: str, by_id: bool) -> str:
+    """Parent holds an ID or a code. An ID means nothing outside its dataset, so the code stands in for it."""
+    as_id = [f"{record.scope}:{parent}"] if by_id else []
+    if not record.code:
+        return as_id[0]
+    if "/" in parent or not record.scoped_id:
+        return Lead(parent, *as_id)
+    # A bare number is surely an ID, even if some unit has that number for its code.
+    as_code = [] if parent.isdigit() and by_id else [parent]
+    return Lead(*as_id, *as_code, *_codes_above(record.code))
+
+
+def _codes_above(code: str | None) -> list[str]:
+    if not code or not (above := code.rstrip("/").rpartition("/")[0]):
+        return []
+    return [above + "/", above] if code.endswith("/") else [above]
 
 
 def _other_fields(material: Material) -> Rows:
@@ -113,6 +128,8 @@ def suspect_field(trigger: Trigger) -> str:
     """A hint, if the trigger reads an unknown field whose name is close to a known one."""
     known = [*canonical_fields(), *_special_names(width=1)]
     is_unknown = trigger.reads == (trigger.name,) and trigger.name not in known
+    if is_unknown and trigger.name.casefold() in event_schema().kinds:
+        return f" For the event, write ['{trigger.name}', event(subject: V)]."
     return did_you_mean(trigger.name, known, cutoff=0.8) if is_unknown else ""
 
 
@@ -121,7 +138,7 @@ def _special_names(width: int) -> list[str]:
 
 
 def _field_trigger(written: str, aliases: Aliases) -> Trigger:
-    name = aliases.name(str(written))
+    name = aliases.canonical(written) or str(written).strip()
     key = heading_key(name)
     if key in _SPECIAL:
         return _SPECIAL[key]

@@ -19,8 +19,19 @@ class Mention(str):
         return mention
 
 
-class Implied(str):
-    """A value that the record does not state, so a query that never matches it is nothing to report."""
+class Lead(str):
+    """A value for a query to look for, with `others` to try in turn while it matches nothing.
+
+    It is `implied` if the record does not state it, so that never matching is nothing to report.
+    """
+
+    others: tuple[str, ...]
+    implied: bool
+
+    def __new__(cls, text: str, *others: str, implied: bool = False) -> "Lead":
+        lead = super().__new__(cls, text)
+        lead.others, lead.implied = others, implied
+        return lead
 
 
 def referent_of(value: str) -> str:

@@ -4,10 +4,12 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from json.encoder import encode_basestring_ascii
 
 from episa.mapping.facts import Facts
 from episa.mapping.patterns import Match
+from episa.mapping.values import Lead
 
 # No IRI has these marks, and literals escape them, so user text is never taken for a placeholder.
 _PLACEHOLDER = re.compile("\x01([0-9]+),([0-9]+)\x02")
@@ -51,8 +53,19 @@ def ask_key(pattern: int, arguments: Sequence[str]) -> str:
     return f"[{','.join([str(pattern), *map(encode_basestring_ascii, arguments)])}]"
 
 
-def read_ask_key(key: str) -> tuple[int, list[str]]:
-    pattern, *arguments = json.loads(key)
+def ask_for(pattern: int, arguments: Sequence[str]) -> str:
+    """The keys to try in turn, with tabs between."""
+    choices = ((given, *given.others) if isinstance(given, Lead) else (given,) for given in arguments)
+    return "\t".join([ask_key(pattern, chosen) for chosen in product(*choices)])
+
+
+def keys_of(ask: str) -> list[str]:
+    return ask.split("\t")
+
+
+def read_ask_key(ask: str) -> tuple[int, list[str]]:
+    """The pattern and arguments of an ask's first key."""
+    pattern, *arguments = json.loads(keys_of(ask)[0])
     return pattern, arguments
 
 

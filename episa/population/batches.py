@@ -33,6 +33,8 @@ class Yield:
     answers: list[tuple[str, str, int]] = field(default_factory=list)
     facts: list[tuple[int, str]] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
+    # For each rule, the records in which its query found nothing.
+    unmatched: Counter[int] = field(default_factory=Counter)
 
 
 class BatchWorker:
@@ -60,6 +62,7 @@ class BatchWorker:
             )
             owned += mapped.owned
             result.shared.update(mapped.shared)
+            result.unmatched.update(mapped.unmatched)
             result.queries += [(id_, waiting) for waiting in mapped.waiting]
             result.answers += [(ask, match, id_) for ask, match in mapped.answers]
             if mapped.facts:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from episa.mapping.facts import Facts
 from episa.mapping.reach import Reach, Survey
-from episa.mapping.waiting import add_facts_text, match_text, read_ask_key, read_match
+from episa.mapping.waiting import add_facts_text, keys_of, match_text, read_ask_key, read_match
 from episa.store.queries import Queries, State, StoredQuery
 from episa.store.triples import Triples
 
@@ -55,7 +55,7 @@ class Linker:
     def _ask(self, asks: list[str]) -> tuple[State, list[str]]:
         if not asks:
             return "ambiguous", [""]
-        found = [(ask, self._matches(ask)) for ask in asks]
+        found = [(ask, next(filter(None, map(self._matches, keys_of(ask))), [])) for ask in asks]
         if unmatched := [ask for ask, matches in found if not matches]:
             return "waiting", unmatched[:1]
         if several := [ask for ask, matches in found if len(matches) > 1]:

@@ -1,6 +1,6 @@
 """What a run did, and what it has to tell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -46,7 +46,7 @@ class Report:
         return asdict(self)
 
 
-def identity_problems(intake: Intake) -> Iterator[Problem]:
+def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
     for copy, first in intake.repeats():
         yield _warning(copy, f"this record is the same as the one at {first.place}, and is stored once.")
     for first, *others in intake.clashes():
@@ -67,7 +67,14 @@ def identity_problems(intake: Intake) -> Iterator[Problem]:
             )
     for new, old, count in intake.takeovers():
         message = f"replaces {counted(count, 'record')} with the same code or ID from {old}."
-        yield Problem("warning", new, message)
+        yield Problem(
+            "warning", new, message + " If they are not the same records, give each file a --dataset."
+        )
+    for source, dataset in intake.former_datasets() if any_added else ():
+        message = (
+            f"the store also has this file's records as the dataset '{dataset}', so some may be there twice."
+        )
+        yield Problem("warning", source, message)
 
 
 def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
@@ -82,6 +89,13 @@ def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
             message = f"{rule.label} is ambiguous: several individuals match {wanted}, so it asserts nothing."
         name = record.code or record.scoped_id
         yield _warning(record, f"for {name}, {message}" if name else message)
+
+
+def unmatched_problems(unmatched: Mapping[int, int], rules: RuleSet) -> Iterator[Problem]:
+    for number, records in sorted(unmatched.items()):
+        rule = rules.rules[number]
+        message = f"asserted nothing in {counted(records, 'record')}, where its query had no match."
+        yield Problem("warning", rules.file.path, f"{rule.label} {message}", rule.line)
 
 
 def _wanted(query: StoredQuery, rules: RuleSet) -> str:

@@ -11,7 +11,7 @@ from episa.errors import Problem
 from episa.population.batches import BatchWorker
 from episa.population.linking import Linker, asserted_by
 from episa.population.recipe import Choices
-from episa.population.report import Report, identity_problems, query_problems
+from episa.population.report import Report, identity_problems, query_problems, unmatched_problems
 from episa.population.workers import work_through
 from episa.records.record import Record
 from episa.store import database
@@ -40,6 +40,7 @@ class Run:
         self._started = time.perf_counter()
         self._choices, self._watcher = choices, watcher or Watcher()
         self._report = Report()
+        self._unmatched: Counter[int] = Counter()
         self._tell(choices.rules.warnings if choices.rules else ())
         self._records = self._read(items)
 
@@ -81,7 +82,7 @@ class Run:
         recipe, rules = self._choices.settle(transaction.settings, indexed)
         intake.stage(self._records)
         found = intake.compare(recipe.extractor)
-        self._tell(identity_problems(intake))
+        self._tell(identity_problems(intake, any_added=found.added > 0))
 
         from_nothing = (
             derivation != transaction.settings["derivation"]
@@ -100,6 +101,7 @@ class Run:
             intake.accept(remap_all=False)
 
         self._tell(query_problems(transaction.queries, rules))
+        self._tell(unmatched_problems(self._unmatched, rules))
         unfired = transaction.queries.count_unfired()
         report.waiting = unfired.get(("waiting", False), 0)
         report.waiting_implied = unfired.get(("waiting", True), 0)
@@ -140,6 +142,7 @@ class Run:
                 transaction.queries.add_answers(result.answers)
                 transaction.queries.add_facts(result.facts)
                 transaction.index.add(result.entries)
+                self._unmatched += result.unmatched
                 self._watcher.advance(result.size)
 
     def _tell(self, problems: Iterable[Problem]) -> None:

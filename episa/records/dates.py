@@ -56,7 +56,7 @@ _ISO_RANGE = re.compile(r"(\d{4}(?:-\d\d){0,2})/(\d{4}(?:-\d\d){0,2})", re.ASCII
 _SHORT_YEAR_RANGE = re.compile(r"(\d\d)(\d\d)[-/](\d\d)", re.ASCII)
 _DAY_RANGE = re.compile(r"(\d\d?)(?: a | e |-)(\d\d?)( (?:de )?[a-z].+)", re.ASCII)
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
-_DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d|\.\.\.?", re.ASCII)
+_DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d\.?|\.\.\.?", re.ASCII)
 _MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
 _SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
 _ROMAN = {

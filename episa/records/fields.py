@@ -9,6 +9,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from episa.errors import EpisaError, did_you_mean
+from episa.records.dates import iso_date
 from episa.records.record import Fields
 from episa.resources import shipped
 from episa.text import fold
@@ -23,6 +24,7 @@ class Field:
     element: str = ""
     part_of: str = ""
     aliases: Iterable[str] = ()
+    loose: Iterable[str] = ()
 
 
 @lru_cache(maxsize=4096)
@@ -56,6 +58,7 @@ class Aliases:
         self._names = {
             heading_key(alias): field.name for field in fields for alias in (field.name, *field.aliases)
         }
+        self._loose = {heading_key(alias): field.name for field in fields for alias in field.loose}
         self._rank = {field.name: rank for rank, field in enumerate(fields)}
         self._wider = {field.name: field.part_of for field in fields if field.part_of}
         self._names |= {
@@ -69,21 +72,31 @@ class Aliases:
         raise EpisaError(f"The alias '{heading}' points to '{field}', which is not a field.{hint}")
 
     def canonical(self, heading: str) -> str | None:
-        return self._names.get(heading_key(heading))
+        key = heading_key(heading)
+        return self._names.get(key) or self._loose.get(key)
 
     def name(self, heading: str) -> str:
-        """The canonical name, or the heading's own if it has none."""
-        return self.canonical(heading) or heading.strip()
+        """The canonical name, or else the heading's own. Only `gather` can tell if a loose alias holds."""
+        return self._names.get(heading_key(heading)) or heading.strip()
 
     def gather(self, named_values: Iterable[tuple[str, str]]) -> Fields:
         """A record's fields from `(self.name(heading), value)` pairs, in ISAD(G) order."""
         fields: Fields = {}
+        headings = set()
         for name, value in named_values:
+            headings.add(name)
             if value := value.strip():
                 # Data frames and spreadsheets write whole numbers as `7.0` in a column that has gaps.
                 if value.endswith(".0") and name in ("ID", "Parent") and value[:-2].isdigit():
                     value = value[:-2]
                 fields.setdefault(name, []).append(value)
+        for name in sorted(fields.keys() - self._rank.keys()):
+            if (
+                (field := self._loose.get(heading_key(name)))
+                and field not in headings
+                and field not in fields
+            ):
+                fields[field] = fields.pop(name)
         _join_date_range(fields)
         for part, wider in self._wider.items():
             if part in fields:
@@ -106,7 +119,7 @@ def _join_date_range(fields: Fields) -> None:
 def split_date_range(dates: str) -> tuple[str, str] | None:
     """The initial and final date of a value of Dates that is written `initial/final`."""
     ends = dates.split("/") if dates.count("/") == 1 else f" {dates} ".split(" / ")
-    return (ends[0].strip(), ends[1].strip()) if len(ends) == 2 else None
+    return (ends[0].strip(), ends[1].strip()) if len(ends) == 2 and not iso_date(dates) else None
 
 
 def read_alias_file(path: Path) -> dict[str, str]:

@@ -14,6 +14,8 @@ from episa.text import counted
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_LINES = 40
+_LONGEST_BROKEN_ROW = 200
+_DOS_END_OF_FILE = "\x1a"
 _LONGEST_CELL = 1 << 26
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _DECORATION = re.compile(r"[-=_`\s]+|\s*total:?[\s\d.,]*", re.IGNORECASE)
@@ -27,6 +29,10 @@ class _Header:
     first_line: int
     last_line: int
     known: int
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
 
 
 class _Lines:
@@ -49,9 +55,10 @@ class _Lines:
         self.row_start += len(self.row)
         self.row = []
 
-    def give_back_all_but_first(self) -> None:
-        self._again.extendleft(reversed(self.row[1:]))
-        del self.row[1:]
+    def keep(self, count: int) -> None:
+        """Gives back the row's other lines, to be read again."""
+        self._again.extendleft(reversed(self.row[count:]))
+        del self.row[count:]
 
 
 def read_delimited(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
@@ -79,7 +86,7 @@ def read_delimited(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
             yield item
         elif item == header.cells:
             yield Remark("warning", lines.row_start, "the headings are repeated here, and are left out.")
-        elif _is_decoration(item):
+        elif _is_decoration(item, names):
             yield Remark(
                 "warning", lines.row_start, "this row is a total or a rule, not a record, and is left out."
             )
@@ -88,8 +95,12 @@ def read_delimited(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
             yield Row(lines.row_start, zip(names, cells, strict=False))
 
 
-def _is_decoration(cells: list[str]) -> bool:
-    return _DECORATION.fullmatch(" ".join(cells)) is not None
+def _is_decoration(cells: list[str], names: list[str]) -> bool:
+    if not _DECORATION.fullmatch(" ".join(cells)):
+        return False
+    return not any(
+        name == "Title" and cell.strip().isalpha() for name, cell in zip(names, cells, strict=False)
+    )
 
 
 def _header(head: list[str], separator: str, aliases: Aliases) -> _Header | None:
@@ -104,53 +115,60 @@ def _header(head: list[str], separator: str, aliases: Aliases) -> _Header | None
     if not rows:
         return None
     best = max(rows, key=lambda row: row.known)
-    if best.known > 1 or (best.known and best is rows[0]):
+    # A row as full as that one is no title: it is the headings, and that one is data.
+    is_below_titles = all(row.filled < best.filled for row in rows if row.first_line < best.first_line)
+    if (best.known > 1 and is_below_titles) or (best.known and best is rows[0]):
         return best
-    return next((row for row in rows if sum(map(bool, row.cells)) > 1), rows[0])
+    return next((row for row in rows if row.filled > 1), rows[0])
 
 
 def _rows(lines: _Lines, header: _Header) -> Iterator[list[str] | Remark]:
-    width = len(header.cells)
     reader = csv.reader(lines, delimiter=header.separator, strict=True, skipinitialspace=True)
-    # A broken quote: where it is, and the last line that seems to belong to its row.
-    broken: tuple[int, int] | None = None
     while True:
         lines.start_row()
         try:
-            cells = next(reader, None)
+            cells = next(reader)
+        except StopIteration:
+            return
         except csv.Error:
             # The quote may have swallowed good rows.
-            lines.give_back_all_but_first()
-            cells = _with_spaces_after_quotes(lines.row[0], header)
-            if cells is None:
-                if broken:
-                    yield _broken_quote(*broken)
-                broken = (lines.row_start, lines.row_start)
-                continue
-        if cells is not None and not any(map(str.strip, cells)):
+            lines.keep(1)
+            cells = _loosely_quoted(lines.row[0], header)
+            if not cells:
+                lines.keep(1 + _lines_to_closing_quote(lines, header))
+                yield _broken_quote(lines.row_start, lines.row_start + len(lines.row) - 1)
+        if not any(cell.strip().strip(_DOS_END_OF_FILE) for cell in cells):
             continue
-        if broken and cells is not None and len(cells) < width:
-            broken = (broken[0], lines.row_start + len(lines.row) - 1)
-            continue
-        if broken:
-            yield _broken_quote(*broken)
-            broken = None
-        if cells is None:
-            return
-        if len(cells) != width and (remark := _wrong_width(cells, header, lines.row_start)):
+        if len(cells) != len(header.cells) and (remark := _wrong_width(cells, header, lines.row_start)):
             yield remark
             if remark.severity == "error":
                 continue
         yield cells
 
 
-def _with_spaces_after_quotes(line: str, header: _Header) -> list[str] | None:
-    """The cells of a line whose only fault is `"a" , "b"`."""
+def _loosely_quoted(line: str, header: _Header) -> list[str]:
+    """The cells of a line whose only fault is `"a" , "b"`, or that has tabs and does not quote at all."""
     tidied = re.sub(rf'" +(?={re.escape(header.separator)}|\s*$)', '"', line)
     try:
         return next(csv.reader([tidied], delimiter=header.separator, strict=True, skipinitialspace=True))
     except csv.Error:
-        return None
+        cells = line.split("\t")
+        is_plain = header.separator == "\t" and len(cells) == len(header.cells) and line.count('"') % 2 == 0
+        return cells if is_plain else []
+
+
+def _lines_to_closing_quote(lines: _Lines, header: _Header) -> int:
+    """How many more lines belong to a broken row: those up to a quote that closes a value none has opened."""
+    separator = re.escape(header.separator)
+    is_open = lines.row[0].count('"') % 2 == 1
+    for count, line in enumerate(islice(lines, _LONGEST_BROKEN_ROW), 1):
+        if re.search(rf'{separator}"[^{separator}\s]', line) and line.count('"') % 2 == 0:
+            break
+        if not is_open and line.count(header.separator) + 1 == len(header.cells):
+            break
+        if line.count('"') % 2:
+            return count if re.match(rf'(?:[^"]|"[^"]*")*?"(?:{separator}|\s*$)', line) else 0
+    return 0
 
 
 def _broken_quote(first: int, last: int) -> Remark:

@@ -1,17 +1,14 @@
 """JSON and JSON Lines: objects in a list, one after another, or in a list under one key."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 from episa.records.fields import Aliases
 from episa.sources.json_scanner import BrokenJson, Members, Number, Scanner
+from episa.sources.json_wrappers import Route, route_to_records
 from episa.sources.rows import Remark, Row
 
-_WRAPPER_START = re.compile(
-    r'\{(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[\w.+-]+|\{[^{}]*\})\s*,)*\s*"[^"]*"\s*:\s*\[\s*\{'
-)
 _DEEPEST = 100
 
 Items = Iterator[Row | Remark]
@@ -28,41 +25,33 @@ def read_json(text: TextIO, aliases: Aliases) -> Items:
             scanner.skip_line()
         elif mark == ",":
             scanner.take(",")
-        elif may_be_wrapped := may_be_wrapped and _is_wrapper(scanner.ahead(), aliases):
-            yield from _wrapper(scanner, aliases)
+        elif may_be_wrapped and (route := route_to_records(scanner.ahead(), aliases)):
+            yield from _wrapped(scanner, route, aliases)
         else:
+            may_be_wrapped = False
             yield _record(scanner, aliases)
 
 
-def _is_wrapper(ahead: str, aliases: Aliases) -> bool:
-    """Whether the object ahead only holds the records, as `{"total": 2, "results": [{…}, {…}]}` does."""
-    try:
-        value, _ = json.JSONDecoder().raw_decode(ahead)
-    except (ValueError, RecursionError):
-        return bool(_WRAPPER_START.match(ahead))
-    if not isinstance(value, dict) or "record" in value:
-        return False
-    lists = {
-        key
-        for key, items in value.items()
-        if isinstance(items, list) and items and isinstance(items[0], dict)
-    }
-    return bool(lists) and not any(aliases.canonical(key) for key in value.keys() - lists)
-
-
-def _wrapper(scanner: Scanner, aliases: Aliases) -> Items:
+def _wrapped(scanner: Scanner, route: Route, aliases: Aliases) -> Items:
     scanner.take("{")
     try:
         while scanner.peek() and not scanner.take("}"):
-            scanner.value()
+            line, key = scanner.line, str(scanner.value())
             scanner.take(":")
-            if scanner.peek() == "[" and re.match(r"\[\s*\{", scanner.ahead()):
-                yield from _list(scanner, aliases)
-            else:
-                scanner.value()
+            if key in route and scanner.peek() == ("{" if route[key] else "["):
+                yield from _wrapped(scanner, route[key], aliases) if route[key] else _list(scanner, aliases)
+            elif _holds_text(scanner.value()):
+                yield Remark("warning", line, f"{key!r} lies outside the list of records, and is left out.")
             scanner.take(",")
     except BrokenJson as error:
-        yield _refusal(error, scanner.line, goes_on=scanner.skip_to_next_like_this())
+        yield _refusal(error, scanner)
+
+
+def _holds_text(value: Any) -> bool:
+    """Counts and page numbers are not worth a warning."""
+    if isinstance(value, list):
+        return not isinstance(value, Members) or any(_holds_text(inner) for _, inner in value)
+    return type(value) is str
 
 
 def _list(scanner: Scanner, aliases: Aliases) -> Items:
@@ -84,13 +73,15 @@ def _record(scanner: Scanner, aliases: Aliases) -> Row | Remark:
     try:
         members = scanner.value()
     except BrokenJson as error:
-        return _refusal(error, line, goes_on=scanner.skip_to_next_like_this())
+        return _refusal(error, scanner)
     if not isinstance(members, Members):
         return Remark("error", line, 'this is not a record. Write an object, such as {"Title": "…"}.')
     given_id = None
     envelope = dict(members)
     if isinstance(envelope.get("record"), Members):
-        given_id, members = envelope.get("id"), envelope["record"]
+        # `events` holds a labelled corpus's answers, which are no part of the record.
+        beside = [(key, value) for key, value in members if key not in ("id", "record", "events")]
+        given_id, members = envelope.get("id"), [*envelope["record"], *beside]
     try:
         values = [pair for key, value in members for pair in _flatten(key, value, aliases, 0)]
     except RecursionError:
@@ -112,7 +103,12 @@ def _flatten(heading: str, value: Any, aliases: Aliases, depth: int) -> Iterator
         yield aliases.name(heading) or "Unnamed", json.dumps(value) if isinstance(value, bool) else str(value)
 
 
-def _refusal(error: BrokenJson, line: int, goes_on: bool) -> Remark:
+def _refusal(error: BrokenJson, scanner: Scanner) -> Remark:
+    """Also moves the scanner past the broken record."""
+    line = scanner.line
     where = f"column {error.column}" if error.line == line else f"line {error.line}, column {error.column}"
-    rest = "" if goes_on else " Nothing after it could be read."
+    if not scanner.skip_broken():
+        rest = " Nothing after it could be read."
+    else:
+        rest = f" Reading goes on at line {scanner.line}." if scanner.line > line + 1 else ""
     return Remark("error", line, f"this record is not valid JSON at {where}: {error}. Mend it there.{rest}")

@@ -5,6 +5,10 @@ import re
 from typing import Any, TextIO
 
 _CHUNK = 1 << 20
+# How much text before the present place stays in the buffer.
+_KEPT = 200
+_OBJECT_START = re.compile(r'\{\s*"[^"\n]{0,100}"')
+_BRACE_OR_END = re.compile(r"[{}\]]")
 _NOT_SPACE = re.compile(r"[^\s\ufeff\x1a\x1e]")
 # An error this near the end of the buffer may only mean that the value goes on beyond it.
 _LONGEST_TOKEN = 16
@@ -87,24 +91,38 @@ class Scanner:
                 self._move_to(end)
                 return value
 
-    def skip_to_next_like_this(self) -> bool:
-        """Moves from a broken object to the next one that is laid out like it. False if there is none."""
-        line_start = self._buffer.rfind("\n", 0, self._at) + 1
-        before = self._buffer[line_start : self._at]
-        first_key = re.compile(r'\{\s*("[^"\n]{0,200}")').match(self._buffer, self._at)
-        if not before.strip() and (line_start or not self._dropped):
-            starts = rf"\n{before},?(?=\{{)"
-        else:
-            starts = rf"[,\n]\s*(?=\{{\s*{re.escape(first_key[1]) if first_key else ''})"
-        pattern = re.compile(starts)
-        self._at += 1
-        while not (found := pattern.search(self._buffer, self._at)):
-            self._move_to(max(self._at, len(self._buffer) - 1000))
-            if not self._fill():
+    def skip_broken(self) -> bool:
+        """Moves from a broken object to the next one, or to the end of its list. False if there is neither.
+
+        Its quotes cannot be trusted, so the next is the first that lies outside its braces, or that is
+        indented as it is, or that starts with the same key.
+        """
+        own_indent, own_start = self._indent(), _OBJECT_START.match(self._buffer, self._at)
+        depth = int(self._buffer.startswith("{", self._at))
+        self._at = min(self._at + 1, len(self._buffer))
+        while True:
+            if len(self._buffer) - self._at < _KEPT:
+                self._fill()
+            if not (found := _BRACE_OR_END.search(self._buffer, self._at)):
                 self._move_to(len(self._buffer))
-                return False
-        self._move_to(found.end())
-        return True
+                if not self._fill():
+                    return False
+                continue
+            self._move_to(found.start())
+            before = self._buffer[max(self._at - _KEPT, 0) : self._at].rstrip(" \t")
+            if found[0] == "{" and before.endswith(("\n", "\r", ",", "}")):
+                alike = own_start and self._buffer.startswith(own_start[0], self._at)
+                if depth <= 0 or (alike if own_indent is None else self._indent() == own_indent):
+                    return True
+            elif found[0] == "]" and depth <= 0 and before.rstrip().endswith("}"):
+                return True
+            depth += {"{": 1, "}": -1, "]": 0}[found[0]]
+            self._at += 1
+
+    def _indent(self) -> str | None:
+        """The white space before this place on its line; None if anything else is there."""
+        _, line_end, before = self._buffer[max(self._at - _KEPT, 0) : self._at].rpartition("\n")
+        return before if not before.strip() and (line_end or self._at < _KEPT) else None
 
     def _broken(self, position: int, cause: str) -> BrokenJson:
         line_start = self._buffer.rfind("\n", 0, position) + 1
@@ -119,7 +137,7 @@ class Scanner:
         # Doubling keeps the time linear when one value is longer than many chunks.
         more = self._text.read(max(_CHUNK, len(self._buffer) - self._at))
         if more:
-            keep = max(self._at - 200, 0)
+            keep = max(self._at - _KEPT, 0)
             line_start = self._buffer.rfind("\n", 0, keep) + 1
             self._dropped = keep - line_start + (0 if line_start else self._dropped)
             self._buffer, self._at = self._buffer[keep:] + more, self._at - keep

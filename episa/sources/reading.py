@@ -53,6 +53,18 @@ def read_sources(sources: Iterable[Source], reading: Reading) -> Iterator[Record
             yield from _read_file(source, reading.dataset or name, reading)
 
 
+def is_among(file: Path, sources: Iterable[Source]) -> bool:
+    """Whether reading the sources would read this file."""
+    if not os.path.isfile(file):  # noqa: PTH113 (never raises)
+        return False
+    file, places = file.resolve(), {Path(source).resolve() for source in sources}
+    return file in places or (_is_wanted(file) and not places.isdisjoint(file.parents))
+
+
+def _is_wanted(file: Path) -> bool:
+    return file.name.lower().removesuffix(".gz").endswith(_SUFFIXES)
+
+
 def _read_folder(folder: Path, dataset: str, reading: Reading) -> Iterator[Record | Problem]:
     unlisted: list[OSError] = []
     files = []
@@ -61,7 +73,7 @@ def _read_folder(folder: Path, dataset: str, reading: Reading) -> Iterator[Recor
         files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
     for error in unlisted:
         yield Problem("error", _printable(str(error.filename)), f"cannot list this folder: {error.strerror}.")
-    wanted = {file for file in files if file.name.lower().removesuffix(".gz").endswith(_SUFFIXES)}
+    wanted = set(filter(_is_wanted, files))
     if not wanted:
         yield Problem("error", _printable(str(folder)), f"this folder has no {', '.join(_SUFFIXES)} file.")
         return

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
@@ -108,6 +109,17 @@ class Graph:
         solutions = self._store.query(f"SELECT ?p (COUNT(*) AS ?n) {{ {pattern} }} GROUP BY ?p")
         assert isinstance(solutions, ox.QuerySolutions)
         return {solution["p"].value: int(solution["n"].value) for solution in solutions}
+
+
+@contextmanager
+def evaluating() -> Iterator[None]:
+    """Goes around a query and the reading of its result, since either can fail."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (RuntimeError, OSError) as error:
+        raise EpisaError(f"The query could not be answered: {error}") from error
 
 
 def _text(term: Any) -> str:

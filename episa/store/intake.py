@@ -1,10 +1,12 @@
 """A run's records set against those already stored: what is new, changed, the same, or there twice."""
 
 import json
+import os
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
 
 from episa.records.identity import content_digest, identity_of
@@ -16,13 +18,23 @@ _BATCH = 500
 
 _COMPARE = (
     "CREATE INDEX temp.incoming_by_identity ON incoming (identity, digest, dataset)",
+    "CREATE TEMP TABLE files AS SELECT DISTINCT path, source, dataset FROM incoming",
+    # Where two files gave one identity to different records, reading one again must not drop the other's.
+    """INSERT INTO incoming
+       SELECT identity, digest, dataset, 0, source, path, line, fields, 1 FROM records AS other
+       WHERE identity IN (SELECT identity FROM incoming) AND key != identity
+         AND path NOT IN (SELECT path FROM files)
+         AND NOT EXISTS (SELECT 1 FROM incoming WHERE identity = other.identity AND digest = other.digest)
+         AND EXISTS (SELECT 1 FROM records JOIN incoming USING (identity, path)
+                     WHERE identity = other.identity)""",
     # One row for each distinct record. Of copies in two datasets, the choice must not depend on order.
     """CREATE TEMP TABLE wanted AS
-       SELECT row, identity, digest, dataset, copies, count(*) OVER (PARTITION BY identity) AS versions
-       FROM (SELECT rowid AS row, identity, digest, min(dataset) AS dataset, count(*) AS copies
+       SELECT row, identity, digest, dataset, copies, carried,
+              count(*) OVER (PARTITION BY identity) AS versions
+       FROM (SELECT rowid AS row, identity, digest, min(dataset) AS dataset, count(*) AS copies, carried
              FROM incoming GROUP BY identity, digest)""",
     """CREATE TEMP TABLE placed AS
-       SELECT row, w.identity, w.key, copies, versions, r.id AS kept,
+       SELECT row, w.identity, w.key, copies, carried, versions, r.id AS kept,
               EXISTS (SELECT 1 FROM records WHERE identity = w.identity) AS was_known
        FROM (SELECT *, identity || iif(versions > 1, '@' || digest, '') AS key FROM wanted) AS w
        LEFT JOIN records AS r ON r.key = w.key AND r.digest = w.digest
@@ -52,19 +64,24 @@ class Intake:
         self._db = connection
 
     def stage(self, records: Iterable[Record]) -> None:
+        @cache
+        def full_path(source: str) -> str:
+            return os.path.realpath(source).encode(errors="replace").decode()
+
         def row(record: Record) -> tuple[object, ...]:
             digest = content_digest(record)
             # The dataset is part of what a record means only where it scopes an ID.
             needs_dataset = "ID" in record.fields and "Repository code" not in record.fields
             fields = compact_json(record.fields)
             identity = identity_of(record, digest)
-            return identity, digest, record.dataset, needs_dataset, record.source, record.line, fields
+            place = record.source, full_path(record.source), record.line
+            return identity, digest, record.dataset, needs_dataset, *place, fields
 
         self._db.execute(
             "CREATE TEMP TABLE incoming "
-            "(identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, line, fields)"
+            "(identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, path, line, fields, carried)"
         )
-        self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?)", map(row, records))
+        self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)", map(row, records))
 
     def compare(self, extractor: str | None) -> Comparison:
         """Given an extractor, records with another's events are stale too, as are this run's with none."""
@@ -81,7 +98,7 @@ class Intake:
             """SELECT count(*) FILTER (WHERE NOT was_known),
                       count(*) FILTER (WHERE was_known AND kept IS NULL),
                       count(kept), (SELECT count(*) FROM records), (SELECT count(*) FROM stale)
-               FROM placed"""
+               FROM placed WHERE NOT carried"""
         )
         return Comparison(*counts.fetchone())
 
@@ -101,10 +118,18 @@ class Intake:
             yield [self._incoming(row) for _, row in group]
 
     def takeovers(self) -> list[tuple[str, str, int]]:
-        """(new file, old file, count) for stored records that a file of another name replaces."""
+        """(new file, old file, count) for stored records that another file replaces."""
         return self._db.execute(
-            """SELECT i.source, r.source, count(DISTINCT r.id) FROM replaced JOIN records AS r USING (id)
-               JOIN incoming AS i USING (identity) WHERE i.source != r.source GROUP BY 1, 2"""
+            """SELECT i.source, r.path, count(DISTINCT r.id) FROM replaced JOIN records AS r USING (id)
+               JOIN incoming AS i USING (identity)
+               WHERE NOT i.carried AND r.path NOT IN (SELECT path FROM files) GROUP BY 1, 2"""
+        ).fetchall()
+
+    def former_datasets(self) -> list[tuple[str, str]]:
+        """(file, dataset) where a file's records are stored under another dataset, and will stay there."""
+        return self._db.execute(
+            """SELECT DISTINCT f.source, r.dataset FROM records AS r JOIN files AS f USING (path)
+               WHERE r.dataset != f.dataset AND r.identity NOT IN (SELECT identity FROM placed)"""
         ).fetchall()
 
     def stale(self) -> Iterator[list[StoredRecord]]:
@@ -116,13 +141,13 @@ class Intake:
         self._db.execute("DELETE FROM records WHERE id IN replaced")
         last_kept = 0 if remap_all else scalar(self._db, "SELECT coalesce(max(id), 0) FROM records")
         self._db.execute(
-            """UPDATE records SET dataset = i.dataset, source = i.source, line = i.line
+            """UPDATE records SET dataset = i.dataset, source = i.source, path = i.path, line = i.line
                FROM placed JOIN incoming AS i ON i.rowid = placed.row WHERE placed.kept = records.id
-               AND (records.dataset, records.source, records.line) != (i.dataset, i.source, i.line)"""
+               AND (records.dataset, records.path, records.line) != (i.dataset, i.path, i.line)"""
         )
         self._db.execute(
-            """INSERT INTO records (key, identity, digest, dataset, source, line, fields)
-               SELECT key, p.identity, digest, dataset, source, line, fields
+            """INSERT INTO records (key, identity, digest, dataset, source, path, line, fields)
+               SELECT key, p.identity, digest, dataset, source, path, line, fields
                FROM placed AS p JOIN incoming ON incoming.rowid = p.row WHERE kept IS NULL ORDER BY p.row"""
         )
         self._db.execute("CREATE TEMP TABLE unmapped (id INTEGER PRIMARY KEY)")
@@ -130,7 +155,9 @@ class Intake:
             "INSERT INTO unmapped SELECT id FROM records WHERE id > ? OR id IN stale", (last_kept,)
         )
         self._db.execute("CREATE TEMP TABLE this_run (id INTEGER PRIMARY KEY)")
-        self._db.execute("INSERT INTO this_run SELECT id FROM placed JOIN records USING (key)")
+        self._db.execute(
+            "INSERT INTO this_run SELECT id FROM placed JOIN records USING (key) WHERE NOT carried"
+        )
         return int(scalar(self._db, "SELECT count(*) FROM unmapped"))
 
     def unmapped(self) -> Iterator[list[StoredRecord]]:

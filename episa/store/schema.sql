@@ -11,7 +11,8 @@ CREATE TABLE records (
     identity TEXT NOT NULL,
     digest TEXT NOT NULL,
     dataset TEXT NOT NULL,
-    source TEXT NOT NULL,
+    source TEXT NOT NULL,  -- the file, as it was given
+    path TEXT NOT NULL,    -- and in full
     line INTEGER NOT NULL,
     fields TEXT NOT NULL  -- JSON: {field: [value, …]}
 );
@@ -35,7 +36,7 @@ CREATE TABLE queries (
     id INTEGER PRIMARY KEY,
     record INTEGER NOT NULL,
     rule INTEGER NOT NULL,
-    asks TEXT NOT NULL,     -- one on each line
+    asks TEXT NOT NULL,     -- one on each line, with tabs between the keys to try
     triples TEXT NOT NULL,  -- one on each line, with placeholders
     implied INTEGER NOT NULL,
     facts TEXT,

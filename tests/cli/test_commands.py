@@ -133,6 +133,9 @@ def test_sparql_formats(demo_store, query, options, expected):
         (["sparql", "SELECT ?x {\n ?x ?y }"], 1, "line 2"),
         (["sparql", "SELECT ?x { ?x my:p ?y }"], 1, "prefix"),
         (["sparql", "DELETE WHERE { ?s ?p ?o }"], 1, "only by populating"),
+        (["sparql", "SELECT (xsd:nothing(1) AS ?x) {}"], 1, "could not be answered"),
+        (["map", "a.csv", "-o", "./a.csv", "--format", "nt"], 2, "one of the sources"),
+        (["map", ".", "-o", "a.csv", "--format", "nt"], 2, "one of the sources"),
         (["frobnicate"], 2, "No such command"),
     ],
 )

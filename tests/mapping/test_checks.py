@@ -82,6 +82,11 @@ def test_a_field_that_is_nearly_canonical_gets_a_warning():
     assert "Did you mean 'Scope and content'?" in warning.message
 
 
+def test_an_event_written_as_a_field_gets_a_warning():
+    [warning] = RuleSet(RuleFile("my.mdl", START + "['Baptism', V] $Doc -> P3 -> E62{V}")).warnings
+    assert "event(subject: V)" in warning.message
+
+
 def test_rules_can_name_another_ontology_and_the_store_keeps_it(tmp_path, shared_data):
     ontology = tmp_path / "ecrm.owl"
     ontology.symlink_to(shared_data / "ontologies" / "erlangen" / "ecrm_200717.owl")

@@ -85,5 +85,7 @@ def test_constants_and_values_stay_text():
 
 
 def test_a_rule_can_ask_for_one_end_of_the_dates():
-    graph = mapped_graph(START + "['UnitDateFinal', V] $Doc -> P3 -> E62{V}", {"Dates": "1876/1914"})
+    graph = mapped_graph(
+        START + "['UnitDateFinal', V] $Doc -> P3 -> E62{V}", {"Dates": ["1876/1914", "3/1900"]}
+    )
     assert select(graph, "SELECT ?v { ?d crm:P3_has_note ?v }") == [("1914",)]

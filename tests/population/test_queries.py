@@ -128,3 +128,44 @@ def test_a_triple_that_a_record_also_asserts_outlives_the_query(tmp_path):
     archive.add(unit("A", Title="x"))
     assert archive.add(unit("B", Other="x")).ambiguous == 1
     assert len(archive.select("SELECT * { ?unit crm:P2_has_type ?type }")) == 2
+
+
+@pytest.mark.parametrize(
+    ("parent", "child"),
+    [
+        (unit("F", ID="1"), unit("S", ID="2", **{"Parent code": "F"})),
+        (unit("F", ID="1"), unit("S", Parent="1")),
+        (unit("F/"), unit("F/S/")),
+    ],
+)
+def test_other_ways_to_name_a_parent(archive, parent, child):
+    archive.add(parent, child)
+    assert (parent["Reference code"], child["Reference code"]) in archive.codes_linked_by(
+        "P106_is_composed_of"
+    )
+
+
+def test_a_correction_from_another_file_keeps_its_place_in_the_hierarchy(archive):
+    archive.add(unit("F", ID="1"), unit("F/S", ID="2", Parent="1"), unit("F/S/I", ID="3", Parent="2"))
+    assert archive.add(unit("F/S", ID="2", Parent="1", Title="corrected"), name="fix").waiting == 0
+    assert {("F", "F/S"), ("F/S", "F/S/I")} <= set(archive.codes_linked_by("P106_is_composed_of"))
+
+
+def test_the_parent_that_a_record_names_takes_over_from_the_one_that_its_code_implies(archive):
+    archive.add(unit("F"), unit("F/S", ID="2", Parent="9"))
+    archive.add(unit("G", ID="9"))
+    assert {parent for parent, _ in archive.codes_linked_by("P106_is_composed_of")} == {"G", "records:9"}
+
+
+def test_a_unit_is_not_its_own_parent(archive):
+    assert archive.add({"ID": "1", "Parent": "1"}).waiting == 0
+    assert archive.codes_linked_by("P106_is_composed_of") == []
+
+
+def test_what_the_published_rules_cannot_map_is_reported(tmp_path):
+    record = unit(
+        "PT/B", ID="2", Parent="1", Title="Registo de batismo n.º 1: Ana. Pai: Rui Sá; Mãe: Rita Sá"
+    )
+    parent, birth = Archive(tmp_path, "episa-2021").add(record, extract=True).problems
+    assert "rule 9 ('Hierarchy') is waiting" in parent.message
+    assert "rule 10 ('Baptism') asserted nothing in 1 record" in birth.message

@@ -120,6 +120,39 @@ def test_a_record_replaced_from_another_file_is_reported(archive):
     assert "first.jsonl" in problem.message
 
 
+def test_files_of_one_name_in_two_folders_are_told_apart(tmp_path, monkeypatch):
+    for town in ("braga", "porto"):
+        (tmp_path / town).mkdir()
+        monkeypatch.chdir(tmp_path / town)
+        source = write_records(Path("export.jsonl"), [{"ID": "1", "Title": town}])
+        report = episa.populate(source, tmp_path / "store", extract=False)
+    assert str(tmp_path / "braga") in report.problems[0].message
+
+
+def test_a_file_read_again_as_another_dataset_is_reported(archive):
+    archive.add({"ID": "1"})
+    [problem] = archive.add({"ID": "1"}, dataset="other").problems
+    assert "as the dataset 'records'" in problem.message
+
+
+def test_reading_one_of_two_clashing_files_again_keeps_the_others_record(tmp_path):
+    files = [
+        write_records(tmp_path / f"{t}.jsonl", [{"Reference code": "A", "Title": t}]) for t in ("x", "y")
+    ]
+    archive = Archive(tmp_path)
+    episa.populate(files, archive.path, extract=False)
+    again = episa.populate(files[0], archive.path, extract=False)
+    assert (again.stored, again.unchanged, again.repeated) == (1, 1, 0)
+    archive.add({"Reference code": "A", "Title": "z"}, name="x")
+    assert sorted(archive.titles_found("A")) == ["y", "z"]
+
+
+def test_a_search_gives_the_iri_of_the_document_wherever_the_rule_starts(tmp_path):
+    archive = Archive(tmp_path, "DigitArq(R) <E74{'Archive'}> -> P50i -> (E22 -> P70i -> E31{= D})")
+    archive.add({"Reference code": "A"})
+    assert archive.select("SELECT ?d { ?d a crm:E31_Document }") == [(archive.open().records("A")[0]["iri"],)]
+
+
 def test_records_with_no_code_and_no_id_are_told_apart_by_content(archive):
     assert archive.add({"Title": "one"}, {"Title": "other"}).added == 2
     assert archive.add({"Title": "other"}, {"Title": "one"}).unchanged == 2

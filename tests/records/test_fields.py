@@ -30,7 +30,7 @@ def test_headings_match_whatever_their_form(heading, field):
 def test_no_alias_serves_two_fields():
     owners = {}
     for field in canonical_fields().values():
-        for alias in (field.name, *field.aliases):
+        for alias in (field.name, *field.aliases, *field.loose):
             assert owners.setdefault(heading_key(alias), field.name) == field.name
 
 

@@ -2,6 +2,8 @@ import gzip
 import json
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from episa.errors import Problem
 from episa.records.record import Record
@@ -157,3 +159,89 @@ def test_a_dataset_is_named_after_the_file_or_folder_given(tmp_path):
     items = list(read_sources([tmp_path / "export", tmp_path / "gone.csv", tmp_path / "c.csv"], Reading()))
     assert [getattr(item, "scoped_id", None) for item in items] == ["export:1", "export:1", None, "c:1"]
     assert str(items[2]) == f"{tmp_path / 'gone.csv'}: error: no such file or folder. Check the path."
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "left_out"),
+    [
+        ({"url": "http://x/", "id": 1, "results": EXPECTED}, ["'url'"]),
+        ({"response": {"numFound": 2, "docs": EXPECTED}}, []),
+        ({"data": {"items": EXPECTED}}, []),
+        ({"count": 2, "batismos": EXPECTED}, []),
+        ({"results": EXPECTED, "facets": [{"id": "level"}]}, ["'facets'"]),
+    ],
+)
+def test_records_are_found_in_their_wrapper_and_what_else_it_says_is_named(read, wrapper, left_out):
+    records, problems = read(json.dumps(wrapper))
+    assert (records, [problem.message.split()[0] for problem in problems]) == (EXPECTED, left_out)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"total": 0, "results": []}, []),
+        ({"sigla": "X", "Assunto": [{"value": "Ana"}]}, [{"Subject": "Ana", "sigla": "X"}]),
+        ({"sigla": "X", "partes": [{"n": 1}]}, [{"sigla": "X", "partes.n": "1"}]),
+        ({"ref": "A", "items": [{"n": 1}]}, [{"Reference code": "A", "items.n": "1"}]),
+        ({"id": 1, "record": {"title": "T"}, "notes": "N"}, [{"Title": "T", "Notes": "N", "ID": "1"}]),
+    ],
+)
+def test_a_record_is_not_taken_for_a_wrapper(read, given, expected):
+    assert read(json.dumps(given))[0] == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '[{"id": "o"ne"},{"n": 0, "id": 2},{"id": 3}]',
+        '[\n {"id": oops}, {"id": 2},\n   {"id": 3}\n]',
+        '[{"id": 2}, {"id": 3}, {"id": oops}]',
+        '{"items": [{"id": 2}, {"id": 3}, {"id": oops}], "total": 3}',
+        'ID,Title,Notes\n1,"a"b,x\n2,two\n3,three\n',
+        'ID,Title,Notes\n1,one,"line 1\nwith "inner" quotes\nand, two, commas"\n2,b,c\n3,b,c\n',
+        'ID,Title,Notes\n1,"a 5" disk\nand more",x\n2,b,c\n3,b,c\n',
+        'ID,Title,Notes\n1,"never closed,x\n2,b,"two\nlines"\n3,b,c\n',
+    ],
+    ids=range(8),
+)
+def test_a_broken_record_takes_no_neighbour_with_it_and_leaves_no_piece_behind(read, content):
+    records, problems = read(content)
+    assert ([record["ID"] for record in records], len(errors(problems))) == (["2", "3"], 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ('ID\tTitle\n1\t"Os Lusíadas" de Camões\n', [{"Title": '"Os Lusíadas" de Camões', "ID": "1"}]),
+        ("Sigla,Tipo\nData,Nota\n", [{"Sigla": "Data", "Tipo": "Nota"}]),
+        ("Title,Dates\nTotal,1900\n\x1a", [{"Title": "Total", "Dates": "1900"}]),
+        (
+            "Identifier,Reference code\n1,A\n2,\n",
+            [{"Reference code": "A", "Identifier": "1"}, {"Identifier": "2"}],
+        ),
+    ],
+)
+def test_data_that_looks_like_something_else_stays_data(read, content, expected):
+    assert read(content)[0] == expected
+
+
+SAMPLES = [
+    CSV,
+    json.dumps(EXPECTED, indent=1),
+    json.dumps({"n": 1, "data": {"items": EXPECTED}, "more": [1]}),
+]
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from(SAMPLES),
+    st.integers(0, 220),
+    st.integers(0, 220),
+    st.text('{}[]",:\n\r\t#\0a', max_size=4),
+)
+def test_any_damage_gives_records_or_problems(tmp_path_factory, sample, start, length, insert):
+    path = tmp_path_factory.getbasetemp() / "damaged"
+    path.write_text(sample[:start] + insert + sample[start + length :], encoding="utf-8", newline="")
+    items = list(read_sources([path], Reading()))
+    assert items
+    assert all(isinstance(item, Problem) or item.fields for item in items)
