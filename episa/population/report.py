@@ -68,7 +68,7 @@ def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
     for new, old, count in intake.takeovers():
         message = f"replaces {counted(count, 'record')} with the same code or ID from {old}."
         yield Problem(
-            "warning", new, message + " If they are not the same records, give each file a --dataset."
+            "warning", new, message + " To keep the IDs of two files apart, give --dataset."
         )
     for source, dataset in intake.former_datasets() if any_added else ():
         message = (
