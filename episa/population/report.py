@@ -67,9 +67,7 @@ def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
             )
     for new, old, count in intake.takeovers():
         message = f"replaces {counted(count, 'record')} with the same code or ID from {old}."
-        yield Problem(
-            "warning", new, message + " To keep the IDs of two files apart, give --dataset."
-        )
+        yield Problem("warning", new, message + " To keep the IDs of two files apart, give --dataset.")
     for source, dataset in intake.former_datasets() if any_added else ():
         message = (
             f"the store also has this file's records as the dataset '{dataset}', so some may be there twice."
