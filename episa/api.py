@@ -63,8 +63,7 @@ class Store:
 
     def __init__(self, path: PathName | None = None) -> None:
         self._reader = StoreReader((default_folder() if path is None else Path(path)).absolute())
-        with self._reader.snapshot():
-            pass  # a missing store is an error here, and not at the first question
+        self._reader.check()
 
     def search(self, text: str, *, limit: int = 20, offset: int = 0) -> dict[str, Any]:
         """`{"total", "results"}`, as `episa search --json` prints it."""

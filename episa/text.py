@@ -14,6 +14,11 @@ def fold(text: str) -> str:
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).casefold()
 
 
+def encodable(text: str) -> str:
+    """The text with `?` for each lone surrogate, as bad bytes in a file's name or a command line leave."""
+    return text.encode(errors="replace").decode()
+
+
 def natural_key(text: str) -> str:
     """A string that sorts numbers by value, so that 2 comes before 10."""
     return _DIGITS.sub(_length_first, fold(text))

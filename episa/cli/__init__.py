@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from episa.cli.terminal import warn
 from episa.errors import EpisaError
 
 # A command's module is imported only when it runs, so that a search does not wait for Flask or lark.
@@ -44,8 +45,6 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except EpisaError as error:
-            from episa.cli.terminal import warn
-
             warn(str(error))
             ctx.exit(1)
 

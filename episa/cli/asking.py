@@ -54,7 +54,7 @@ def _print_hit(hit: Hit) -> None:
         return "".join(click.style(text, fg=colour, bold=bold or bool(colour)) for text, colour in pieces)
 
     click.echo(styled(hit.name, bold=True))
-    details = (hit.unit.identifier or hit.unit.iri, hit.unit.record.first("Dates"))
+    details = (hit.unit.record.identifier or hit.unit.iri, hit.unit.record.first("Dates"))
     click.secho("  " + plain("  ·  ".join(filter(None, details))), fg="cyan")
     if hit.field not in ("Title", "Reference code"):
         click.echo(f"  {plain(hit.field)}: {styled(hit.snippet, bold=False)}")

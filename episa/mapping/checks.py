@@ -114,10 +114,7 @@ class RuleChecker:
             raise unbound(word, self._variables)
 
     def _give_name(self, node: Node, name: Token) -> None:
-        kinds = self._trigger.kinds
-        earlier = self._names.given.get(name, [])
-        # Rules for different kinds of event never name for the same event, so they can share a name.
-        if name in self._named_here or any(not kinds or not t.kinds or kinds & t.kinds for t, _ in earlier):
+        if name in self._named_here or self._givers(name):
             raise Fault(name, f"'{name}' already names an individual. Write ${name} to mean that one.")
         node.name = str(name)
         self._named_here[node.name] = node
@@ -127,12 +124,7 @@ class RuleChecker:
             return Node(Kind.NAMED, name, next(self._numbers), here.classes, owned=here.owned, same_as=here)
         if name in self._names.broken:
             raise AlreadyReported
-        kinds = self._trigger.kinds
-        givers = [
-            (trigger, node)
-            for trigger, node in self._names.given.get(name, [])
-            if not (kinds and trigger.kinds) or kinds & trigger.kinds
-        ]
+        givers = self._givers(name)
         if not givers:
             hint = did_you_mean(name, set(self._names.given) - {name}) or f" Name one with E31{{= {name}}}."
             raise Fault(name, f"${name} is unbound: no earlier rule names such an individual.{hint}")
@@ -142,6 +134,15 @@ class RuleChecker:
         classes = tuple(dict.fromkeys(class_ for _, node in givers for class_ in node.classes))
         owned = all(node.owned for _, node in givers)
         return Node(Kind.NAMED, name, next(self._numbers), classes, self._input(reference), owned=owned)
+
+    def _givers(self, name: str) -> list[tuple[Trigger, Node]]:
+        """The earlier rules that give a name, less those that fire only for other kinds of event."""
+        kinds = self._trigger.kinds
+        return [
+            (trigger, node)
+            for trigger, node in self._names.given.get(name, [])
+            if not (kinds and trigger.kinds) or kinds & trigger.kinds
+        ]
 
     def _input(self, source: Variable | Reference) -> int:
         return self._inputs.setdefault(source, len(self._inputs))

@@ -39,6 +39,10 @@ def unit_key(base: str, iri: str) -> str | None:
     return iri.removeprefix(prefix).partition("/")[0] if iri.startswith(prefix) else None
 
 
+def is_unit(base: str, iri: str) -> bool:
+    return iri == unit_iri(base, unit_key(base, iri) or "")
+
+
 def slug(text: str) -> str:
     return _NOT_SLUG.sub("-", fold(text[:60]))[:40].strip("-")
 

@@ -86,11 +86,11 @@ def _alias(name: str, person: str | None) -> str:
 def _bearer(name: str, subjects: list[str]) -> str | None:
     """The subject with this name, or else the only one whose name is a shorter or fuller form of it."""
     words = fold(name).split()
-    alike = {}
+    alike = set()
     for subject in subjects:
         others = fold(subject).split()
         if others == words:
             return subject
         if others[:1] == words[:1] and (set(others) <= set(words) or set(words) <= set(others)):
-            alike[subject] = subject
+            alike.add(subject)
     return next(iter(alike)) if len(alike) == 1 else None

@@ -42,7 +42,7 @@ class Trigger:
 
 
 def _whole_record(material: Material) -> Rows:
-    return ((0, (material.record.code or material.record.scoped_id,)),)
+    return ((0, (material.record.identifier,)),)
 
 
 def _recipients(material: Material) -> Rows:
@@ -51,7 +51,7 @@ def _recipients(material: Material) -> Rows:
 
 def _scoped_id(material: Material) -> Rows:
     record = material.record
-    return enumerate((f"{record.scope}:{own_id}",) for own_id in record.fields.get("ID", ()))
+    return enumerate((record.scoped(own_id),) for own_id in record.fields.get("ID", ()))
 
 
 def _titles(material: Material) -> Rows:
@@ -76,7 +76,7 @@ def _hierarchy(material: Material) -> Rows:
 
 def _parent_lead(record: Record, parent: str, by_id: bool) -> str:
     """Parent holds an ID or a code. An ID means nothing outside its dataset, so the code stands in for it."""
-    as_id = [f"{record.scope}:{parent}"] if by_id else []
+    as_id = [record.scoped(parent)] if by_id else []
     if not record.code:
         return as_id[0]
     if "/" in parent or not record.scoped_id:

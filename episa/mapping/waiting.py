@@ -28,6 +28,9 @@ class Waiting:
     implied: bool
     facts: str | None = None
 
+    def ask_keys(self) -> list[str]:
+        return [key for ask in self.asks for key in keys_of(ask)]
+
     def filled(self, matches: Sequence[Match]) -> list[str]:
         """The triples, given one match for each ask."""
         return list(dict.fromkeys(_fill(line, matches) for line in self.triples))

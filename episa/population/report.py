@@ -85,7 +85,7 @@ def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
             )
         else:
             message = f"{rule.label} is ambiguous: several individuals match {wanted}, so it asserts nothing."
-        name = record.code or record.scoped_id
+        name = record.identifier
         yield _warning(record, f"for {name}, {message}" if name else message)
 
 

@@ -37,7 +37,15 @@ class Record:
     def scoped_id(self) -> str | None:
         """The source's own ID with its scope, such as `famalicao:100146`."""
         own_id = self.first("ID")
-        return f"{self.scope}:{own_id}" if own_id else None
+        return self.scoped(own_id) if own_id else None
+
+    @property
+    def identifier(self) -> str | None:
+        """What people know it by."""
+        return self.code or self.scoped_id
+
+    def scoped(self, id_: str) -> str:
+        return f"{self.scope}:{id_}"
 
     def to_json(self) -> dict[str, str | list[str]]:
         """A field with one value is a string, and with several a list."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from episa.mapping.iris import unit_key
+from episa.mapping.iris import is_unit, unit_key
 from episa.ontology.crm import standard_vocabulary
 from episa.ontology.terms import CRM, LABEL, TYPE, Vocabulary, code_of, words_of
 from episa.search.units import Unit
@@ -37,7 +37,6 @@ class LinkGroup:
     property_iri: str
     inverse: bool
     total: int
-    offset: int
     targets: list[Link]
 
     @property
@@ -75,7 +74,7 @@ class Explorer:
         if isinstance(target, Literal):
             return Link(target.text)
         kind = ", ".join(map(words_of, self.classes(target)))
-        if (unit := self.owner(target)) and unit.iri == target:
+        if is_unit(self._snapshot.base, target) and (unit := self.owner(target)):
             return Link(unit.name, target, kind, unit.key)
         return Link(self._name(target, 0) or kind or target, target, kind)
 
@@ -104,7 +103,7 @@ class Explorer:
         targets = sorted(
             map(self.link_to, read(iri, property_, limit, offset)), key=lambda link: natural_key(link.name)
         )
-        return LinkGroup(property_, inverse, total, offset, targets)
+        return LinkGroup(property_, inverse, total, targets)
 
     def by_code(self, iri: str, code: str, inverse: bool = False) -> Iterator[str | Literal]:
         """What a CRM property leads to, in whichever namespace the rules wrote it."""

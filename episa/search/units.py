@@ -10,6 +10,7 @@ from episa.search.snippets import Marked, highlighted, snippet
 from episa.search.words import as_code, phrases_in
 from episa.store.reading import Snapshot
 from episa.store.records import StoredRecord
+from episa.text import encodable
 
 _LARGEST_NUMBER = 1 << 60
 
@@ -26,12 +27,8 @@ class Unit:
         return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored.events())
 
     @property
-    def identifier(self) -> str | None:
-        return self.record.code or self.record.scoped_id
-
-    @property
     def name(self) -> str:
-        return self.record.first("Title") or self.identifier or "Untitled"
+        return self.record.first("Title") or self.record.identifier or "Untitled"
 
     def summary(self) -> dict[str, Any]:
         record = self.record
@@ -94,9 +91,9 @@ def search(snapshot: Snapshot, text: str, offset: int, limit: int) -> Results:
 
 def units_named(snapshot: Snapshot, name: str) -> list[Unit]:
     """The records with this reference code, ID or IRI. Letter case counts only to choose among several."""
-    name = name.encode(errors="replace").decode().strip()
+    name = encodable(name).strip()
     prefix = unit_iri(snapshot.base, "")
     if name.startswith(prefix) and (stored := snapshot.record(name.removeprefix(prefix))):
         return [Unit.of(stored, snapshot)]
     units = [Unit.of(stored, snapshot) for stored in snapshot.records(snapshot.index.named(as_code(name)))]
-    return [unit for unit in units if unit.identifier == name] or units
+    return [unit for unit in units if unit.record.identifier == name] or units

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from episa.records.record import Record
 from episa.store.index import Entry, Phrase
-from episa.text import fold, natural_key
+from episa.text import encodable, fold, natural_key
 
 _WORD = re.compile(r"[^\W_]+")
 _TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
@@ -20,7 +20,7 @@ def words_in(text: str) -> list[str]:
 
 def as_code(text: str) -> str:
     """The form in which codes are compared."""
-    return fold(text.encode(errors="replace").decode().replace("\0", " ").strip())
+    return fold(encodable(text).replace("\0", " ").strip())
 
 
 def phrases_in(query: str) -> list[Phrase]:
@@ -48,7 +48,7 @@ def index_entry(id_: int, key: str, record: Record) -> Entry:
         code=code and as_code(code),
         scoped_id=scoped_id and as_code(scoped_id),
         own_id=own_id and as_code(own_id),
-        position=f"{int(not code)}{natural_key(code or scoped_id or record.first('Title') or '')} {key}",
+        position=f"{int(not code)}{natural_key(record.identifier or record.first('Title') or '')} {key}",
         title_words=words(*fields.get("Title", ())),
         code_words=words(*fields.get("Reference code", ())),
         other_words=words(*(value for name in fields if name not in _NOT_IN_BODY for value in fields[name])),

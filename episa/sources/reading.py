@@ -18,6 +18,7 @@ from episa.sources.decoding import check_encoding, open_text
 from episa.sources.delimited import read_delimited
 from episa.sources.json_records import read_json
 from episa.sources.rows import Remark, Row
+from episa.text import encodable
 
 Source = str | os.PathLike[str]
 
@@ -72,21 +73,21 @@ def _read_folder(folder: Path, dataset: str, reading: Reading) -> Iterator[Recor
         folders[:] = [name for name in folders if not name.startswith(".")]
         files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
     for error in unlisted:
-        yield Problem("error", _printable(str(error.filename)), f"cannot list this folder: {error.strerror}.")
+        yield Problem("error", encodable(str(error.filename)), f"cannot list this folder: {error.strerror}.")
     wanted = set(filter(_is_wanted, files))
     if not wanted:
-        yield Problem("error", _printable(str(folder)), f"this folder has no {', '.join(_SUFFIXES)} file.")
+        yield Problem("error", encodable(str(folder)), f"this folder has no {', '.join(_SUFFIXES)} file.")
         return
     if others := sorted(str(file.relative_to(folder)) for file in files if file not in wanted):
         listed = ", ".join(others[:5]) + (f" and {len(others) - 5:,} more" if len(others) > 5 else "")
         message = f"passed over {listed}. To read such a file, give it by name."
-        yield Problem("warning", _printable(str(folder)), _printable(message))
+        yield Problem("warning", encodable(str(folder)), encodable(message))
     for file in sorted(wanted):
         yield from _read_file(str(file), dataset, reading)
 
 
 def _read_file(source: str, dataset: str, reading: Reading) -> Iterator[Record | Problem]:
-    name, dataset = "stdin" if source == _STANDARD_INPUT else _printable(source), _printable(dataset)
+    name, dataset = "stdin" if source == _STANDARD_INPUT else encodable(source), encodable(dataset)
     try:
         opened = nullcontext(sys.stdin.buffer) if source == _STANDARD_INPUT else Path(source).open("rb")  # noqa: SIM115
         with opened as binary, open_text(binary, reading.encoding) as (text, guessed):
@@ -143,16 +144,12 @@ def _record(row: Row, source: str, dataset: str, aliases: Aliases) -> Record | R
     try:
         "".join([name + value for name, value in values]).encode()
     except UnicodeEncodeError:
-        field_ = next(name for name, value in values if _printable(name + value) != name + value)
+        field_ = next(name for name, value in values if encodable(name + value) != name + value)
         cure = "Mend it, or name the file's encoding with --encoding."
-        return Remark("error", row.line, f"'{_printable(field_)}' holds bytes that are no character. {cure}")
+        return Remark("error", row.line, f"'{encodable(field_)}' holds bytes that are no character. {cure}")
     fields = aliases.gather(values)
     if row.given_id is not None and not fields.keys() & {"Reference code", "ID"}:
-        fields = aliases.gather([*values, ("ID", _printable(str(row.given_id)))])
+        fields = aliases.gather([*values, ("ID", encodable(str(row.given_id)))])
     if not fields:
         return Remark("error", row.line, "this record is empty. Give it a field, or remove it.")
     return Record(fields, dataset, source, row.line, row.given_id)
-
-
-def _printable(text: str) -> str:
-    return text.encode(errors="replace").decode()

@@ -13,6 +13,7 @@ from episa.records.identity import content_digest, identity_of
 from episa.records.record import Record
 from episa.store.database import scalar
 from episa.store.records import StoredRecord, compact_json, select_records
+from episa.text import encodable
 
 _BATCH = 500
 
@@ -66,7 +67,7 @@ class Intake:
     def stage(self, records: Iterable[Record]) -> None:
         @cache
         def full_path(source: str) -> str:
-            return os.path.realpath(source).encode(errors="replace").decode()
+            return encodable(os.path.realpath(source))
 
         def row(record: Record) -> tuple[object, ...]:
             digest = content_digest(record)
@@ -183,10 +184,8 @@ class Intake:
         return Record(json.loads(fields), *origin)
 
     def _batches(self, table: str) -> Iterator[list[StoredRecord]]:
-        where, after = (
-            f"id IN (SELECT id FROM {table} WHERE id > ? ORDER BY id LIMIT {_BATCH}) ORDER BY id",
-            0,
-        )
+        where = f"id IN (SELECT id FROM {table} WHERE id > ? ORDER BY id LIMIT {_BATCH}) ORDER BY id"
+        after = 0
         while batch := select_records(self._db, where, [after]):
             yield batch
             after = batch[-1].id

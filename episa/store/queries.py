@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from episa.mapping.waiting import Waiting, keys_of
+from episa.mapping.waiting import Waiting
 from episa.store.database import scalar
 from episa.store.records import StoredRecord, select_records
 
@@ -41,9 +41,7 @@ class Queries:
                 for id_, (record, w) in numbered
             ),
         )
-        asks = (
-            (ask, id_) for id_, (_, waiting) in numbered for asked in waiting.asks for ask in keys_of(asked)
-        )
+        asks = ((ask, id_) for id_, (_, waiting) in numbered for ask in waiting.ask_keys())
         self._db.executemany("INSERT OR IGNORE INTO asks VALUES (?, ?)", asks)
         self._db.execute("INSERT OR IGNORE INTO unsettled SELECT id FROM queries WHERE id >= ?", (first,))
 
@@ -61,9 +59,7 @@ class Queries:
         self._db.executemany("DELETE FROM answers WHERE ask = ? AND match = ? AND record = ?", rows)
         self._unsettle_askers(rows)
         queries = self._select("record = ?", record)
-        asks = (
-            (ask, query.id) for query in queries for asked in query.waiting.asks for ask in keys_of(asked)
-        )
+        asks = ((ask, query.id) for query in queries for ask in query.waiting.ask_keys())
         self._db.executemany("DELETE FROM asks WHERE ask = ? AND query = ?", asks)
         self._db.execute("DELETE FROM queries WHERE record = ?", (record,))
         self._db.execute("DELETE FROM facts WHERE record = ?", (record,))

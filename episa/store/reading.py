@@ -63,6 +63,11 @@ class StoreReader:
                     raise EpisaError(f"{self.folder}: the store's graph is missing. {cure}")
                 gone = name
 
+    def check(self) -> None:
+        """Raises now, and not at the first question, if the store cannot be read."""
+        with self.snapshot():
+            pass
+
     def close(self) -> None:
         self._lease = None
 

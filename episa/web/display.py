@@ -8,7 +8,7 @@ from typing import Any
 
 from flask import url_for
 
-from episa.ontology.terms import code_of, local_name, words_of
+from episa.ontology.terms import code_of, words_of
 from episa.records.fields import canonical_fields, level_name, split_date_range
 from episa.resources import shipped
 from episa.search.individuals import Link, crm_words
@@ -71,6 +71,5 @@ TEMPLATE_HELPERS: dict[str, Callable[..., Any]] = {
     "label": label,
     "level_name": level_name,
     "link_url": link_url,
-    "local_name": local_name,
     "words_of": words_of,
 }

@@ -15,8 +15,7 @@ _LOOPBACK = "127.0.0.1"
 
 def serve(store: Path, port: int, on_ready: Callable[[str], None]) -> None:
     """Runs until interrupted. `on_ready` is given the address; port 0 takes any free one."""
-    with StoreReader(store).snapshot():
-        pass  # a missing store is an error here, and not on the first page
+    StoreReader(store).check()
     # waitress warns whenever a request has to queue, which is no fault.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
