@@ -71,8 +71,9 @@ class Intake:
 
         def row(record: Record) -> tuple[object, ...]:
             digest = content_digest(record)
-            # The dataset is part of what a record means only where it scopes an ID.
-            needs_dataset = "ID" in record.fields and "Repository code" not in record.fields
+            # The dataset is part of what a record means only where it scopes its ID or its parent's.
+            has_ids = "ID" in record.fields or "Parent" in record.fields
+            needs_dataset = has_ids and "Repository code" not in record.fields
             fields = compact_json(record.fields)
             identity = identity_of(record, digest)
             place = record.source, full_path(record.source), record.line

@@ -169,3 +169,10 @@ def test_what_the_published_rules_cannot_map_is_reported(tmp_path):
     parent, birth = Archive(tmp_path, "episa-2021").add(record, extract=True).problems
     assert "rule 9 ('Hierarchy') is waiting" in parent.message
     assert "rule 10 ('Baptism') asserted nothing in 1 record" in birth.message
+
+
+def test_a_parent_id_follows_its_record_into_another_dataset(archive):
+    archive.add(unit("F", ID="1"), name="a")
+    archive.add(unit("S", Parent="1"), name="b")
+    assert archive.add(unit("S", Parent="1"), name="a").waiting == 0
+    assert ("F", "S") in archive.codes_linked_by("P106_is_composed_of")
