@@ -1,7 +1,7 @@
 """A rule compiled, for one choice of missing values, into a Python function that writes N-Triples.
 
-Formatting strings in straight-line code is several times as fast as walking the rule's tree for each
-record. The generated source holds only IRIs and local names: a rule's constants are passed as values.
+Formatting strings in straight-line code spares each record a walk of the rule's tree.
+The generated source holds only IRIs and local names: a rule's constants are passed as values.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -19,7 +19,7 @@ from episa.store.rdf_files import RdfFile
 from episa.store.triples import Triples, as_text
 from episa.store.writing import Transaction, writing, writing_to_file
 
-# Taking a record's triples back costs several times what loading them does.
+# Taking triples back is done in one process, and Oxigraph deletes more slowly than it loads.
 _STALE_SHARE_WORTH_A_REBUILD = 0.15
 
 

@@ -13,9 +13,9 @@ from episa.population.batches import BatchWorker, Yield
 from episa.population.recipe import Recipe
 from episa.store.records import StoredRecord
 
-# Starting a worker costs about as much as mapping this many records.
+# A worker takes a second or two to start, which a small run would not win back.
 _RECORDS_PER_WORKER = 4000
-# Beyond this the one process that writes the store cannot keep up, and each worker costs memory.
+# One process writes the store for all of them, and each worker costs memory.
 _MOST_BY_DEFAULT = 4
 
 _worker: BatchWorker

@@ -10,7 +10,7 @@ import pyoxigraph
 from episa.store import generations
 from episa.store.database import unusable
 
-# Oxigraph sorts a whole load in memory. Larger loads are hardly faster, and need more of it.
+# Oxigraph sorts a whole load in memory. Loads three times this size are a quarter faster, at 1.3 GB.
 _LOAD_BYTES = 64 << 20
 # A bulk load adds files that every later lookup must consult, which a few triples are not worth.
 _SMALL_LOAD_BYTES = 1 << 20

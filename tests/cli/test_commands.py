@@ -164,3 +164,8 @@ def test_a_closed_pipe_ends_the_command_quietly(demo_store, command):
         process.stdout.read(10)
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_rules_check_passes_the_published_rules():
+    done = run_episa("rules", "check", "episa-2021")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "episa-2021: 10 rules, all valid.\n", "")
