@@ -52,8 +52,13 @@ def check_encoding(encoding: str) -> None:
 
 
 @contextmanager
-def open_text(binary: IO[bytes], encoding: str | None) -> Iterator[tuple[TextIO, str | None]]:
-    """The text, and the name of its encoding if that had to be guessed."""
+def open_text(
+    binary: IO[bytes], encoding: str | None, hint: str | None = None
+) -> Iterator[tuple[TextIO, str | None]]:
+    """The text, and the name of its encoding if that had to be guessed.
+
+    `encoding` is the user's word. A `hint`, such as a server's, counts only if the bytes are not UTF-8.
+    """
     with ExitStack() as stack:
         if not binary.seekable():
             pipe, binary = binary, stack.enter_context(tempfile.TemporaryFile())

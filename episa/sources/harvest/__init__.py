@@ -1,0 +1,1 @@
+"""Records from addresses: record pages, DigitArq's API and OAI-PMH, fetched politely."""
