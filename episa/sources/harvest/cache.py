@@ -1,0 +1,159 @@
+"""One harvest's replies on disk, so that it can be resumed, and repeated cheaply.
+
+`open/` holds what the unfinished harvest has got. Finishing renames it to `done/`, whose replies count only
+once the site says that they have not changed.
+"""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from episa.sources.harvest.replies import FetchError
+
+DAY = 24 * 60 * 60
+TRUSTED_FOR = 7 * DAY
+_KEPT_FOR = 60 * DAY
+_ROOM_FOR_FINISHED = 1 << 30
+_DIGEST = re.compile("[0-9a-f]{32}")
+
+
+class CacheError(FetchError):
+    """No further request can succeed."""
+
+
+@dataclass
+class Entry:
+    """What came with a body. `conditions` are the headers that ask whether it has changed."""
+
+    url: str
+    status: int
+    content_type: str = ""
+    charset: str | None = None
+    conditions: dict[str, str] = field(default_factory=dict)
+    size: int = 0
+    fetched: float = 0
+
+
+class Cache:
+    def __init__(self, root: Path, key: str) -> None:
+        self._root = root
+        self._folder = root / "replies" / _digest(key)
+        self._open, self._done = self._folder / "open", self._folder / "done"
+        self._is_swept = False
+
+    def body(self, url: str) -> Path:
+        return self._open / f"{_digest(url)}.body"
+
+    def current(self, url: str, trusted_for: float) -> Entry | None:
+        entry = _read_entry(self._open / f"{_digest(url)}.json")
+        return entry if entry and abs(time.time() - entry.fetched) < trusted_for else None
+
+    def earlier(self, url: str) -> Entry | None:
+        """The last finished harvest's reply."""
+        return _read_entry(self._done / f"{_digest(url)}.json")
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A file to download into, which is removed unless `keep` takes it."""
+        with self._writing():
+            if not self._is_swept:
+                self._sweep()
+            # What lies behind a password is for this user alone.
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._open.mkdir(exist_ok=True)
+            os.utime(self._folder)
+            handle, name = tempfile.mkstemp(".part", dir=self._open)
+            os.close(handle)
+            try:
+                yield Path(name)
+            finally:
+                Path(name).unlink(missing_ok=True)
+
+    def keep(self, url: str, entry: Entry, download: Path) -> None:
+        """With the status 304, the body is the earlier reply's."""
+        if entry.status == 304:
+            entry.status, download = 200, self._done / self.body(url).name
+        with self.scratch() as scratch:
+            entry.size, entry.fetched = download.stat().st_size, time.time()
+            scratch.write_text(json.dumps(asdict(entry)), encoding="utf-8")
+            # A body counts only once its entry is there, so being killed between these steps is harmless.
+            self.forget(url)
+            download.replace(self.body(url))
+            os.utime(self.body(url))
+            scratch.replace(self.body(url).with_suffix(".json"))
+
+    def forget(self, url: str) -> None:
+        """The body stays until the next sweep, since it may still be being read."""
+        with self._writing():
+            for folder in (self._open, self._done):
+                (folder / f"{_digest(url)}.json").unlink(missing_ok=True)
+
+    def finish(self) -> None:
+        if not self._open.is_dir():
+            return
+        with self._writing():
+            shutil.rmtree(self._done, ignore_errors=True)
+            self._open.replace(self._done)
+            for file in list(self._done.iterdir()):
+                entry = _read_entry(file.with_suffix(".json"))
+                if not (entry and entry.conditions):
+                    file.unlink(missing_ok=True)
+        self._make_room()
+
+    def _harvests(self) -> list[Path]:
+        return [folder for folder in self._folder.parent.glob("*") if _DIGEST.fullmatch(folder.name)]
+
+    def _sweep(self) -> None:
+        """Removes what is too old to be used. Another run may be doing the same."""
+        self._is_swept = True
+        for folder in self._harvests():
+            with suppress(OSError):
+                if _age(folder) > _KEPT_FOR:
+                    shutil.rmtree(folder)
+                elif _age(folder / "open") > TRUSTED_FOR:
+                    shutil.rmtree(folder / "open")
+        for file in self._open.glob("*"):
+            with suppress(OSError):
+                if _age(file) > (DAY if file.suffix == ".part" else TRUSTED_FOR):
+                    file.unlink()
+
+    def _make_room(self) -> None:
+        used = 0
+        with suppress(OSError):
+            for folder in sorted(self._harvests(), key=_age):
+                used += sum(file.stat().st_size for file in folder.glob("done/*"))
+                if used > _ROOM_FOR_FINISHED:
+                    shutil.rmtree(folder / "done", ignore_errors=True)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = f"cannot write to the cache in {self._root}: {error.strerror or error}"
+            raise CacheError(f"{cause}. Name another folder with --cache.") from None
+
+
+def _read_entry(file: Path) -> Entry | None:
+    """None also for one that is damaged, as after a power cut."""
+    try:
+        entry = Entry(**json.loads(file.read_bytes()))
+        return entry if file.with_suffix(".body").stat().st_size == entry.size else None
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(errors="replace"), digest_size=16).hexdigest()
+
+
+def _age(path: Path) -> float:
+    return time.time() - path.stat().st_mtime
