@@ -1,0 +1,109 @@
+"""A page's links, each with what its place on the page says about it."""
+
+from dataclasses import dataclass
+
+from episa.sources.pages.addresses import record_id, resolve
+from episa.sources.pages.entries import Entry
+from episa.sources.pages.labels import label_text
+from episa.sources.pages.nodes import Layout, Node
+from episa.sources.pages.words import says
+
+_CUES = ("parent", "breadcrumbs", "elsewhere", "children", "tree")
+
+
+@dataclass
+class Link:
+    node: Node
+    url: str
+    # The ID of the record that it leads to.
+    unit: str | None
+    # Its text, and what it is called in a tooltip or to a screen reader.
+    names: list[str]
+    # What the words over it say that it is: one of _CUES, or `field`, or nothing.
+    cue: str
+    is_above_record: bool
+
+    def says(self, *kinds: str) -> bool:
+        return any(says(name, *kinds) for name in self.names)
+
+    def has_relation(self, relation: str) -> bool:
+        return relation in self.node.attributes.get("rel", "").lower().split()
+
+
+def find_links(layout: Layout, entries: list[Entry], base: str) -> list[Link]:
+    cues = _cues(layout, entries)
+    links = []
+    for node in layout.tagged("a", "link"):
+        if "href" not in node.attributes:
+            continue
+        url = resolve(base, node.attributes["href"])
+        described = [node, *node.children]
+        names = [n.attributes.get(key, "") for n in described for key in ("title", "aria-label", "alt")]
+        cue = _stated_cue(node) or (cues[node.start] if node.start < len(cues) else "")
+        is_above = bool(entries) and node.start < entries[0].label.start
+        links.append(
+            Link(node, url, record_id(url), [layout.text(node), *filter(None, names)], cue, is_above)
+        )
+    return links
+
+
+def find_parent(links: list[Link], unit: str | None) -> str | None:
+    """Only where the page says so: by `rel="up"`, in words, or at the end of a marked breadcrumb trail."""
+    others = [link for link in links if link.unit and link.unit != unit]
+    named = {
+        link.unit for link in others if link.has_relation("up") or link.cue == "parent" or link.says("parent")
+    }
+    if len(named) == 1:
+        return named.pop()
+    trail = [link for link in others if link.cue == "breadcrumbs"]
+    # Unless we know which unit this is, the trail's last link may be to itself.
+    return trail[-1].unit if trail and unit else None
+
+
+def _stated_cue(link: Node) -> str:
+    for node in reversed(link.above):
+        if node.attributes.get("itemtype", "").endswith("BreadcrumbList"):
+            return "breadcrumbs"
+        if node.attributes.get("role") == "tree":
+            return "tree"
+        if (name := node.attributes.get("aria-label")) and (cue := _cue_in(name)):
+            return cue
+    return ""
+
+
+def _cue_in(text: str) -> str:
+    return next((cue for cue in _CUES if says(text, cue)), "")
+
+
+def _cues(layout: Layout, entries: list[Entry]) -> list[str]:
+    """For each piece. A caption holds to the end of its element, or to the next heading or label."""
+    in_entries: dict[Node, str] = {}
+    for entry in entries:
+        cue = "parent" if entry.field == "Parent" else _cue_in(label_text(entry.label))
+        in_entries |= dict.fromkeys([entry.label, *entry.value], cue or ("field" if entry.field else ""))
+    cues, cue, end = [], "", 0
+    for piece in layout.pieces:
+        if piece in in_entries or piece.start >= end:
+            cue = ""
+        if piece not in in_entries and not piece.link and piece.zone != "listing":
+            heading = piece.heading
+            is_caption = heading is not None or piece.starts_line
+            if is_caption and (found := _cue_in(layout.text(heading) if heading else piece.text)):
+                cue, end = found, _reach(heading or piece, found, layout)
+            elif heading:
+                cue = ""
+        cues.append(in_entries.get(piece, cue))
+    return cues
+
+
+def _reach(caption: Node, cue: str, layout: Layout) -> int:
+    holder = caption.holder
+    if cue in ("children", "tree"):
+        return holder.parent.end
+    # What follows a trail, or a list of other units, may be the children with no caption of their own.
+    following = [node for node in holder.following() if node.end > node.start]
+    if following and layout.pieces[following[0].start].starts_line:
+        return following[0].end
+    return next(
+        (node.start for node in following if layout.pieces[node.start].starts_line), holder.parent.end
+    )
