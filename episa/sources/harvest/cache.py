@@ -26,7 +26,7 @@ _DIGEST = re.compile("[0-9a-f]{32}")
 
 
 class CacheError(FetchError):
-    """No further request can succeed."""
+    ends_harvest = True
 
 
 @dataclass

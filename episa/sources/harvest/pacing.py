@@ -16,6 +16,10 @@ _WORTH_TELLING = 2
 _YEAR = 365 * 24 * 60 * 60
 
 
+class _SentAway(FetchError):
+    ends_harvest = True
+
+
 class Pacer:
     def __init__(self, manners: Manners, notify: Callable[[str], None]) -> None:
         self.delay = manners.delay
@@ -66,7 +70,7 @@ class Pacer:
         status, asked = response.status_code, _retry_after(response.headers)
         if asked > LONGEST_WAIT:
             until = time.strftime("%Y-%m-%d %H:%M", time.localtime(time.time() + asked + 59))
-            self._sent_away = FetchError(
+            self._sent_away = _SentAway(
                 f"the site answered {status} and asks to be left for {counted(round(asked / 60), 'minute')}. "
                 f"Run the same command after {until}; it goes on from where it stopped.",
                 status,

@@ -35,6 +35,9 @@ class Reply:
 class FetchError(EpisaError):
     """`is_passing` if it is worth trying later. `body` is the start of an HTTP error's own text."""
 
+    # Whether no further request of this run can succeed.
+    ends_harvest = False
+
     def __init__(
         self, message: str, status: int | None = None, is_passing: bool = False, body: bytes = b""
     ) -> None:
