@@ -22,10 +22,19 @@ class Problem:
 
     @property
     def place(self) -> str:
-        return ":".join([self.source, *(str(number) for number in (self.line, self.column) if number)])
+        return place_of(self.source, self.line, self.column)
+
+    @property
+    def refuses_a_record(self) -> bool:
+        """As against a whole file. A file that breaks somewhere has a column too, and a row never has."""
+        return self.severity == "error" and bool(self.line) and not self.column
 
     def __str__(self) -> str:
         return f"{self.place}: {self.severity}: {self.message}"
+
+
+def place_of(source: str, line: int, column: int = 0) -> str:
+    return ":".join([source, *(str(number) for number in (line, column) if number)])
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

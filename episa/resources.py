@@ -1,8 +1,10 @@
 """The data that ships with the program: rules/, models/, corpora/ and webui/."""
 
 import hashlib
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).resolve().parent
 
@@ -13,6 +15,11 @@ _DATA_ROOT = PACKAGE if (PACKAGE / "rules").is_dir() else PACKAGE.parent
 def shipped(*parts: str) -> Path:
     """The path of a shipped file or folder, such as `shipped("rules", "isadg.mdl")`."""
     return _DATA_ROOT.joinpath(*parts)
+
+
+def rule_table(name: str) -> dict[str, Any]:
+    """One of the TOML files in rules/."""
+    return tomllib.loads(shipped("rules", name).read_text(encoding="utf-8"))
 
 
 def digest_files(paths: Iterable[Path]) -> str:

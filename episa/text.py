@@ -1,9 +1,13 @@
 """Comparing and ordering text the way people do."""
 
+import json
 import re
 import unicodedata
 
 _ACCENTS = re.compile("[\u0300-\u036f]+")
+_PASSWORD = re.compile(
+    r"(?<=://)([^/:@]*):(?![0-9]*(?:/|$)).*@|(?<=[?&;])((?:password|passwd|pwd)=)[^&;]*", re.I
+)
 _DIGITS = re.compile("[0-9]+")
 
 
@@ -17,6 +21,17 @@ def fold(text: str) -> str:
 def encodable(text: str) -> str:
     """The text with `?` for each lone surrogate, as bad bytes in a file's name or a command line leave."""
     return text.encode(errors="replace").decode()
+
+
+def without_password(address: str) -> str:
+    """An address that is fit to print or store."""
+    return _PASSWORD.sub(lambda found: f"{found[2]}***" if found[2] else f"{found[1]}@", encodable(address))
+
+
+def json_line(value: object) -> str:
+    line = json.dumps(value, ensure_ascii=False)
+    # Valid in JSON, but many readers of lines take these for line ends.
+    return line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")
 
 
 def natural_key(text: str) -> str:

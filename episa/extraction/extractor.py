@@ -27,8 +27,11 @@ class Extractor:
             )
 
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
-        """Each record's events. They depend on that record alone."""
-        return [self.match(record, self.gate.kinds_for(record)) for record in records]
+        """Each record's events. They depend on that record alone. An authority record has none."""
+        return [
+            [] if record.is_authority else self.match(record, self.gate.kinds_for(record))
+            for record in records
+        ]
 
     def match(self, record: Record, kinds: Iterable[str]) -> list[Event]:
         """What the patterns of these kinds find, whatever the gate would say."""

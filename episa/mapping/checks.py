@@ -10,8 +10,9 @@ from episa.mapping.declarations import Terms
 from episa.mapping.domains import check_step
 from episa.mapping.model import Kind, Node, Reference, Rule, Step, Variable
 from episa.mapping.syntax import Fault, NodeSyntax, RuleSyntax, StepSyntax, ValueSyntax
-from episa.mapping.triggers import RECORD, Trigger
+from episa.mapping.triggers import Trigger
 from episa.mapping.values import FUNCTIONS
+from episa.ontology.terms import Term
 
 _KINDS = {"new": Kind.NEW, "shared": Kind.SHARED, "query": Kind.FOUND}
 
@@ -63,9 +64,25 @@ class RuleChecker:
             raise Fault(node.word, f"a literal is queried through its property: write ||{incoming.word}||.")
         if syntax.steps and not node.classes:
             raise Fault(syntax.steps[0].word, f"{node.word} is a literal, so no step can start at it.")
+        if syntax.narrower:
+            node.narrower = self._subclass(node, syntax.narrower)
+        if syntax.name:
+            if node.kind is Kind.NAMED or node.name or not node.classes:
+                raise Fault(
+                    syntax.name, f"'as' names an individual that has no name, and {node.word} is not one."
+                )
+            if syntax.name in self._variables:
+                raise Fault(syntax.name, f"'{syntax.name}' is a variable of this rule. Choose another name.")
+            self._give_name(node, syntax.name)
         for step in syntax.steps:
             node.steps.append(self._step(node, step))
         return node
+
+    def _subclass(self, node: Node, word: Token) -> Term:
+        narrower, is_a = self._terms.class_(word), self._terms.vocabulary.is_a
+        if not (narrower and node.classes and all(is_a(narrower.iri, wider.iri) for wider in node.classes)):
+            raise Fault(word, f"'is' takes a subclass of what {node.word} is, and {word} is not one.")
+        return narrower
 
     def _step(self, head: Node, syntax: StepSyntax) -> Step:
         property_ = self._terms.property(syntax.word)
@@ -130,7 +147,7 @@ class RuleChecker:
             raise Fault(name, f"${name} is unbound: no earlier rule names such an individual.{hint}")
         self._names.used.add(name)
         trigger = givers[0][0]
-        reference = Reference(str(name), trigger.is_in_step_with(self._trigger), trigger is RECORD)
+        reference = Reference(str(name), trigger.is_in_step_with(self._trigger), trigger.is_whole_record)
         classes = tuple(dict.fromkeys(class_ for _, node in givers for class_ in node.classes))
         owned = all(node.owned for _, node in givers)
         return Node(Kind.NAMED, name, next(self._numbers), classes, self._input(reference), owned=owned)
@@ -162,7 +179,8 @@ def _join_query(node: Node, step: StepSyntax) -> None:
 
 
 def names_given(node: NodeSyntax, variables: tuple[Token, ...]) -> list[Token]:
-    """The words in braces that are no variable, and so name an individual."""
+    """The words after `as`, and those in braces that are no variable, and so name an individual."""
     value = node.value
     here = [value.word] if value and value.form == "word" and value.word not in variables else []
+    here += [node.name] if node.name else []
     return here + [name for step in node.steps for name in names_given(step.target, variables)]

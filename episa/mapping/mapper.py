@@ -12,7 +12,7 @@ from episa.mapping.plans import Naming, Output, Plan, compile_plan
 from episa.mapping.pruning import standing_nodes
 from episa.mapping.reach import Reach
 from episa.mapping.ruleset import RuleSet
-from episa.mapping.triggers import RECORD, Material, Row
+from episa.mapping.triggers import AUTHORITY, RECORD, Material, Row, Trigger
 from episa.mapping.values import FUNCTIONS, Lead
 from episa.mapping.waiting import Waiting, ask_for, ask_key, facts_to_text, match_text, placeholder
 from episa.records.events import Event
@@ -38,26 +38,41 @@ class Mapped:
     unmatched: set[int]
 
 
+class _Applicable:
+    """The numbered rules for one sort of record: not those that build only on the other sort's left side."""
+
+    def __init__(self, rules: Sequence[Rule], without: Trigger) -> None:
+        self.all: list[tuple[int, Rule]] = []
+        named: set[str | None] = set()
+        for number, rule in enumerate(rules):
+            needs = {source.name for source in rule.inputs if isinstance(source, Reference)}
+            if rule.trigger is not without and (not needs or needs & named):
+                self.all.append((number, rule))
+                named |= {node.name for node in rule.root.walk()}
+        self.without_events = [(number, rule) for number, rule in self.all if not rule.trigger.kinds]
+        self.taken = frozenset(heading_key(name) for _, rule in self.all for name in rule.trigger.reads)
+
+
 class Mapper:
     def __init__(self, rules: RuleSet, base: str) -> None:
         self._rules, self._survey, self._base = rules.rules, rules.survey, base
-        self._taken = frozenset(heading_key(name) for rule in self._rules for name in rule.trigger.reads)
         self._plans: list[dict[tuple[bool, ...], tuple[Plan | None, list[Query]]]] = [{} for _ in self._rules]
         patterns = self._survey.patterns
         self._indexed = [
             (n, pattern) for n, (pattern, reach) in enumerate(patterns) if reach is Reach.ONE_RECORD
         ]
         self._keeps_facts = len(self._indexed) < len(patterns)
-        self._all = list(enumerate(self._rules))
-        self._without_events = [(number, rule) for number, rule in self._all if not rule.trigger.kinds]
+        self._for_units = _Applicable(self._rules, without=AUTHORITY)
+        self._for_authorities = _Applicable(self._rules, without=RECORD)
 
     def map(self, key: str, record: Record, events: Sequence[Event] = ()) -> Mapped:
         """`key` is the record's part of its IRIs."""
-        material = Material(record, Cast(events, record.fields.get("Recipient", ())), self._taken)
+        rules = self._for_authorities if record.is_authority else self._for_units
+        material = Material(record, Cast(events, record.fields.get("Recipient", ())), rules.taken)
         unit, output = unit_iri(self._base, key), Output()
         waiting: list[Waiting] = []
         unmatched: set[int] = set()
-        for number, rule in self._all if events else self._without_events:
+        for number, rule in rules.all if events else rules.without_events:
             for firing, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
                 inputs = _inputs(rule, row, occurrence, output)
                 present = tuple(map(bool, inputs))
@@ -121,7 +136,9 @@ class Mapper:
         # IRIs carry the left side's name and not the rule's position, so they outlive a change of rules.
         name = slug(rule.trigger.name)
         namesakes = sum(slug(other.trigger.name) == name for other in earlier)
-        is_first = rule.trigger is RECORD and all(other.trigger is not RECORD for other in earlier)
+        is_first = rule.trigger.is_whole_record and all(
+            other.trigger is not rule.trigger for other in earlier
+        )
         naming = Naming(self._base, f"{name}_{namesakes + 1}" if namesakes or not name else name, is_first)
         standing = standing_nodes(rule, [not is_there for is_there in present])
         queries = [query for query in self._survey.queries[number] if query.nodes[0] in standing]

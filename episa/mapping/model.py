@@ -53,6 +53,8 @@ class Node:
     owned: bool = False
     # For a `$name` that this same rule gave.
     same_as: "Node | None" = None
+    # A subclass that it is given too.
+    narrower: Term | None = None
     steps: list["Step"] = field(default_factory=list)
 
     @property

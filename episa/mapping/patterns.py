@@ -99,7 +99,7 @@ def possible_classes(node: Node, vocabulary: Vocabulary) -> frozenset[str]:
 def queries_of(rule: Rule, vocabulary: Vocabulary) -> list[Query]:
     """One query for each group of nodes that query steps join."""
     joined: dict[Node, list[tuple[str, Node]]] = {n: [] for n in rule.root.walk() if n.kind is Kind.FOUND}
-    used = {node for node in joined if node.name}
+    used = {node for node in joined if node.name or node.narrower}
     for head, step in rule.root.edges():
         if step.form == "query":
             forward, backward = step.keys()

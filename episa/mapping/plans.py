@@ -12,7 +12,6 @@ from episa.mapping.facts import Facts
 from episa.mapping.iris import literal, segment_for
 from episa.mapping.model import Kind, Node, Rule, Step, Variable
 from episa.mapping.reach import Survey
-from episa.mapping.triggers import RECORD
 from episa.mapping.values import FUNCTIONS, referent_of
 from episa.ontology.terms import LABEL, LITERAL, TYPE
 from episa.records.identity import encode
@@ -46,7 +45,10 @@ class Naming:
 def compile_plan(rule: Rule, standing: set[Node], survey: Survey, naming: Naming) -> Plan | None:
     """None if what stands of the rule would assert and name nothing."""
     asserts = any(step.form != "query" and step.target in standing for _, step in rule.root.edges())
-    creates = any(node.name or node.kind not in (Kind.FOUND, Kind.NAMED, Kind.LITERAL) for node in standing)
+    creates = any(
+        node.name or node.narrower or node.kind not in (Kind.FOUND, Kind.NAMED, Kind.LITERAL)
+        for node in standing
+    )
     return _Compiler(rule, standing, survey, naming).compile() if asserts or creates else None
 
 
@@ -82,6 +84,9 @@ class _Compiler:
             self._lines["owned" if node.owned else "shared"] += self._description(node, term)
             if head and step and step.form == "assert":
                 self._lines[self._target(step, head.owned or node.owned)].append(self._link(head, step, term))
+        if node.narrower:
+            # Always counted, since a waiting rule may say the same of an individual that this record owns.
+            self._lines["shared"].append(f"{term} <{TYPE}> <{node.narrower.iri}> .")
         if node.kind not in (Kind.FOUND, Kind.NAMED) and self._survey.watches_node(node):
             class_iri = node.classes[0].iri if node.classes else LITERAL
             self._statements.append(f"output.facts.add_node(f{term!r}, {class_iri!r}, {self._value(node)})")
@@ -120,7 +125,7 @@ class _Compiler:
             return "<{unit}>"
         if not node.name:
             return self._field("f" + repr(f"<{{unit}}/{self._naming.slug}.{{firing}}.{node.number}>"))
-        occurrence = "" if self._rule.trigger is RECORD else "-{occurrence + 1}"
+        occurrence = "" if self._rule.trigger.is_whole_record else "-{occurrence + 1}"
         return f"<{{unit}}/{encode(node.name)}{occurrence}>"
 
     def _reused(self, head: Node, step: Step) -> str:

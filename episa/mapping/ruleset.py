@@ -12,7 +12,7 @@ from episa.mapping.declarations import Terms
 from episa.mapping.model import Rule, Variable
 from episa.mapping.reach import Survey
 from episa.mapping.syntax import Declaration, Fault, RuleSyntax, parse
-from episa.mapping.triggers import RECORD, suspect_field, trigger_for
+from episa.mapping.triggers import suspect_field, trigger_for
 from episa.ontology.files import read_ontology
 from episa.ontology.terms import Term
 from episa.records.fields import Aliases
@@ -127,7 +127,7 @@ class RuleSet:
     def _check_for_misspelt_variable(self, syntax: RuleSyntax, rule: Rule) -> None:
         """`E42{= W}` for `E42{= V}` is legal, as a name, and would silently lose the value."""
         used = {source.position for source in rule.inputs if isinstance(source, Variable)}
-        if rule.trigger is RECORD or len(used) == len(rule.variables):
+        if rule.trigger.is_whole_record or len(used) == len(rule.variables):
             return
         used_here = {node.same_as.name for node in rule.root.walk() if node.same_as}
         for name in names_given(syntax.root, syntax.left.variables):

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
 
 _MOST_NESTING = 50
+_AFTER_A_RULE = {"$END", "LSQB", "NUMBER", "RECORD", "AUTHORITY"}
 _DESCRIPTIONS = {
     "TERM": "a class or property",
     "NAME": "a name",
@@ -49,6 +50,9 @@ class NodeSyntax:
     word: Token
     value: ValueSyntax | None = None
     steps: list["StepSyntax"] = field(default_factory=list)
+    # What follows `is` and `as`.
+    narrower: Token | None = None
+    name: Token | None = None
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ def _explain(error: UnexpectedToken | UnexpectedCharacters, opened: list[Token])
     else:
         at, expected = error.token, error.accepts or error.expected
         found = "the end of the file" if error.token.type == "$END" else f"'{error.token}'"
-        if opened and "RPAR" in expected and error.token.type in {"$END", "LSQB", "NUMBER", "RECORD"}:
+        if opened and "RPAR" in expected and error.token.type in _AFTER_A_RULE:
             return Fault(opened[-1], f"this '(' is not closed. Add ')' before {found} (line {at.line}).")
     wanted = " or ".join(text for name, text in _DESCRIPTIONS.items() if name in expected)
     return Fault(at, f"expected {wanted or 'something else'}, but found {found}.")
@@ -167,6 +171,10 @@ class _Builder(Transformer[Token, Any]):
         for (form, word), target in zip(chain[::2], chain[1::2], strict=True):
             head.steps.append(StepSyntax(form, word, target))
         return head
+
+    def described(self, node: NodeSyntax, narrower: Token | None, name: Token | None) -> NodeSyntax:
+        node.narrower, node.name = narrower, name
+        return node
 
     def new_node(self, word: Token, value: ValueSyntax | None) -> NodeSyntax:
         return NodeSyntax("new", word, value)

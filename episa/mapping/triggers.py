@@ -1,15 +1,17 @@
 """Left sides: what in a record fires a rule, and the values that its variables get."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from episa.errors import did_you_mean
 from episa.mapping.people import Cast
 from episa.mapping.syntax import Fault, LeftSyntax
 from episa.mapping.values import Lead
+from episa.records.dates import range_ends
 from episa.records.events import event_schema
-from episa.records.fields import Aliases, canonical_fields, heading_key, split_date_range
+from episa.records.fields import Aliases, actor_kind, canonical_fields, heading_key, split_date_range
+from episa.records.identity import is_complete_code
 from episa.records.record import Record
 
 Row = Sequence[str | None]
@@ -36,6 +38,10 @@ class Trigger:
     reads: tuple[str, ...] = ()
     kinds: frozenset[str] = frozenset()
 
+    @property
+    def is_whole_record(self) -> bool:
+        return self is RECORD or self is AUTHORITY
+
     def is_in_step_with(self, other: "Trigger") -> bool:
         """Whether the two number their occurrences alike, so that a name can pass between them."""
         return bool(self.kinds and other.kinds) or self.name == other.name
@@ -45,13 +51,48 @@ def _whole_record(material: Material) -> Rows:
     return ((0, (material.record.identifier,)),)
 
 
+def _whole_authority(material: Material) -> Rows:
+    return ((0, (material.record.title,)),)
+
+
+def _authority_for(kind: str) -> Trigger:
+    def rows(material: Material) -> Rows:
+        record = material.record
+        fits = kind in map(actor_kind, record.fields.get("Entity type", ()))
+        return [(0, (record.title,))] if fits and record.is_authority else ()
+
+    return Trigger(f"Authority for a {kind}", 1, rows)
+
+
+def _existence(material: Material) -> Rows:
+    ranges = map(range_ends, material.record.fields.get("Dates of existence", ()))
+    return islice(enumerate(filter(any, ranges)), 1)
+
+
+def _authority_ids(name: str, is_citation: bool) -> Trigger:
+    """A bare number means nothing outside its archive. A cited record need not be in the store."""
+
+    def rows(material: Material) -> Rows:
+        record = material.record
+        ids = record.fields.get(name)
+        if not ids:
+            return ()
+        return enumerate((Lead(record.scoped(id_) if id_.isdigit() else id_, implied=True),) for id_ in ids)
+
+    # A citation may never be matched, so it stays among the other fields too.
+    return Trigger(name, 1, rows, () if is_citation else (name,))
+
+
 def _recipients(material: Material) -> Rows:
     return enumerate((name,) for name in material.cast.recipients)
 
 
-def _scoped_id(material: Material) -> Rows:
-    record = material.record
-    return enumerate((record.scoped(own_id),) for own_id in record.fields.get("ID", ()))
+def _scoped(name: str, field: str) -> Trigger:
+    def rows(material: Material) -> Rows:
+        record = material.record
+        return enumerate((record.scoped(id_),) for id_ in record.fields.get(field, ()))
+
+    return Trigger(name, 1, rows, (field,))
 
 
 def _titles(material: Material) -> Rows:
@@ -65,13 +106,26 @@ def _hierarchy(material: Material) -> Rows:
     record = material.record
     code, parents = record.code, record.fields.get("Parent")
     if not parents:
-        above = _codes_above(code)
+        # A finding aid states its hierarchy, and another archive's unit may have the start of a local code.
+        is_local = "Finding aid ID" in record.fields and not is_complete_code(code or "")
+        above = [] if is_local else _codes_above(code)
         return [(0, (Lead(*above, implied=True), code))] if above else ()
     by_id = heading_key("ID") in material.taken or not code
     unit = (by_id and record.scoped_id) or code
+    return enumerate((_parent_lead(record, parent, by_id), unit) for parent in _stated_parents(record))
+
+
+def parent_leads(record: Record) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each parent that a record names, with the scoped IDs and codes by which the default rules seek it."""
+    for parent in _stated_parents(record):
+        lead = _parent_lead(record, parent, by_id=True)
+        yield parent, (lead, *lead.others) if isinstance(lead, Lead) else (lead,)
+
+
+def _stated_parents(record: Record) -> list[str]:
     # Some systems mark a unit at the top as its own parent.
-    stated = (parent for parent in parents if parent not in ("0", record.first("ID") or code))
-    return enumerate((_parent_lead(record, parent, by_id), unit) for parent in stated)
+    none = ("0", record.first("ID") or record.code)
+    return [parent for parent in record.fields.get("Parent", ()) if parent not in none]
 
 
 def _parent_lead(record: Record, parent: str, by_id: bool) -> str:
@@ -101,11 +155,18 @@ def _other_fields(material: Material) -> Rows:
 
 
 RECORD = Trigger("DigitArq", 1, _whole_record)
+AUTHORITY = Trigger("Authority", 1, _whole_authority)
 _SPECIAL = {
     heading_key(trigger.name): trigger
     for trigger in (
         Trigger("Recipient", 1, _recipients, ("Recipient",)),
-        Trigger("Scoped ID", 1, _scoped_id, ("ID",)),
+        _scoped("Scoped ID", "ID"),
+        _scoped("Scoped unit ID", "Related unit ID"),
+        _authority_ids("Authority ID", is_citation=False),
+        _authority_ids("Producer authority", is_citation=True),
+        _authority_ids("Name authority", is_citation=True),
+        *map(_authority_for, ("person", "group")),
+        Trigger("Start and End of existence", 2, _existence),
         Trigger("Title and Type", 2, _titles, ("Title", "Title type")),
         Trigger("Hierarchy", 2, _hierarchy, ("Parent",)),
         Trigger("Other field", 2, _other_fields),
@@ -115,7 +176,7 @@ _SPECIAL = {
 
 def trigger_for(left: LeftSyntax, aliases: Aliases) -> Trigger:
     if left.form == "record":
-        return RECORD
+        return RECORD if left.word == RECORD.name else AUTHORITY
     trigger = _event_trigger(left) if left.form == "event" else _field_trigger(left.word, aliases)
     if len(left.variables) != trigger.width:
         form = "one variable, as in V" if trigger.width == 1 else "two variables, as in (A, B)"

@@ -1,11 +1,14 @@
 """The values that variables hold, and the functions that a rule can apply to them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from episa.ontology.terms import XSD
 from episa.records.dates import parse_span
 from episa.records.fields import level_name
+
+_MEASURE = re.compile(r"(?:ca?\.? ?)?(-?[0-9]+)(?:[.,]([0-9]+))? ?([^\W\d_]+\.?|%|°[CF]?)?")
 
 
 class Mention(str):
@@ -61,8 +64,25 @@ def _level(value: str) -> str | None:
     return None if name == value else name
 
 
+def _number(value: str) -> str | None:
+    if not (measure := _MEASURE.fullmatch(value)):
+        return None
+    whole, fraction = measure[1], measure[2] or ""
+    # In `1.250` the point may as well mark thousands.
+    if len(fraction) == 3 and 0 < len(whole.lstrip("-0")) <= 3:
+        return None
+    return f"{whole}.{fraction}" if fraction else whole
+
+
+def _unit(value: str) -> str | None:
+    measure = _MEASURE.fullmatch(value)
+    return measure[3] if measure else None
+
+
 FUNCTIONS = {
     "begin": Function(_begin, XSD + "dateTime"),
     "end": Function(_end, XSD + "dateTime"),
     "level": Function(_level),
+    "number": Function(_number, XSD + "decimal"),
+    "unit": Function(_unit),
 }

@@ -2,13 +2,12 @@
 
 import calendar
 import re
-import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cache, lru_cache
 
-from episa.resources import shipped
+from episa.resources import rule_table
 from episa.text import fold
 
 # No date is this long, and trying every way to split longer prose would be slow.
@@ -18,12 +17,14 @@ _LATEST_YEAR = 2199
 
 _QUALIFIERS = re.compile(
     r"[\[\]()]|date is (?:un)?certain|(?:a )?data e (?:in)?certa|(?<=\d{4})\s*\?|(?<=[-/]\d\d)\?"
+    r"|(?:sans date|sem data|undated|s\. ?d\.?|n\. ?d\.?) (?=\[)"
     r"|\b(?:cerca de|circa|about|approx|aprox|ca|c)\b\.?|\bca?(?=\d)"
 )
 _LEADING_WORDS = re.compile(r"^(?:entre|between|from|de|em|aos?|no dia|no ano de|ano de) ")
 _OPEN_START = re.compile(r"(?:ant(?:erior a|es de)?|before|ate|until)\b\.? ?(.+)")
 _OPEN_END = re.compile(r"(?:post(?:erior a)?|depois de|apos|desde|after|since)\b\.? ?(.+)")
 _RANGE_SEPARATOR = re.compile(r" (?:a|to|ate|e|and) | ?(?:/|-|\.\.) ?")
+_WRITTEN_SEPARATOR = re.compile(r" (?:a|to|até) | ?[-/–—] ?")
 _LIST_SEPARATOR = re.compile(r" ?[;,] ?")
 
 _YEAR = r"(?P<year>\d{4})"
@@ -46,17 +47,29 @@ _FORMS = tuple(
         rf"{_YEAR}{_GAP}{_MONTH_NAME}(?:{_GAP}{_DAY})?",
     )
 )
-_DECADE_OR_HUNDRED = re.compile(r"(?:(\d{3})[-?xu_]|(\d\d)[-?xu_]{2})\??(?:-[-?]{1,2}){0,2}", re.ASCII)
+_DECADE_OR_HUNDRED = re.compile(
+    r"(?:(\d{3})(?:[-?xu_]|(?<!0)0'?s)|(\d\d)[-?xu_]{2})\??(?:-[-?]{1,2}){0,2}", re.ASCII
+)
 _CENTURY_WORD = r"(?:seculos?|secs?\.?|s\.) ?"
 _NUMERAL = r"([ivx]{1,5}|\d\d?)"
 _CENTURIES = re.compile(
     rf"{_CENTURY_WORD}{_NUMERAL}(?: ?(?:[-/]| a | e ) ?(?:{_CENTURY_WORD})?{_NUMERAL})?\??", re.ASCII
 )
+_ORDINAL = r"(?:e|eme|st|nd|rd|th)"
+_CENTURIES_LAST = re.compile(
+    rf"{_NUMERAL}{_ORDINAL}(?: ?- ?{_NUMERAL}{_ORDINAL})? (?:siecles?|s\.|century|centuries)"
+)
+_DOUBLED_DASH = re.compile(r"(?<=\d{4})--(?=\d{4})")
 _ISO_RANGE = re.compile(r"(\d{4}(?:-\d\d){0,2})/(\d{4}(?:-\d\d){0,2})", re.ASCII)
 _SHORT_YEAR_RANGE = re.compile(r"(\d\d)(\d\d)[-/](\d\d)", re.ASCII)
 _DAY_RANGE = re.compile(r"(\d\d?)(?: a | e |-)(\d\d?)( (?:de )?[a-z].+)", re.ASCII)
+_MONTH_RANGE = re.compile(
+    r"(?:(?P<before>\d{4}),? )?(?P<first>[a-z]{3,10})\.? ?(?:-| a ) ?(?P<last>[a-z]{3,10})\.?"
+    r"(?(before)|(?:,| de)? (?P<after>\d{4}))"
+)
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
 _DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d\.?|\.\.\.?", re.ASCII)
+_UNDATED = re.compile(r"[sn][./ ]* ?d|s\.? ?f|sem data|undated|no date|sans date|sin fecha|ongedateerd")
 _MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
 _SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
 _ROMAN = {
@@ -100,6 +113,35 @@ def iso_date(text: str) -> str | None:
     return f"{year:04}" + "".join(f"-{number:02}" for number in (month, day) if number)
 
 
+def is_understood(text: str) -> bool:
+    """Whether it gives a bound, or says in so many words that there is no date."""
+    return parse_span(text) != Span() or bool(_UNDATED.fullmatch(_plain(text)))
+
+
+def written_and_normal(written: str, normal: str) -> list[str]:
+    """A date as written, and then the source's normal form of it if that tells more."""
+    if not normal or normal == written:
+        return [written]
+    span = parse_span(normal)
+    is_news = not written or (span != Span() and span != parse_span(written))
+    return [written, normal] if is_news else [written]
+
+
+def range_ends(text: str) -> tuple[str | None, str | None]:
+    """The first and last date of a range, as written. An end that is no date, such as `present`, is None."""
+    ends: tuple[str | None, str | None] = None, None
+    if len(text) > _LONGEST or iso_date(text):
+        return ends
+    for separator in sorted(_WRITTEN_SEPARATOR.finditer(text), key=lambda found: found[0] == "-"):
+        left, right = text[: separator.start()].strip(), text[separator.end() :].strip()
+        start, stop = (end if _single(_plain(end)) else None for end in (left, right))
+        if start and stop:
+            return start, stop
+        if not any(ends) and not any(map(str.isdigit, right if start else left)):
+            ends = start, stop
+    return ends
+
+
 def doubt_about(dates: Iterable[str]) -> str:
     """A warning if a date shows that its whole file writes dates in a way that would be misread."""
     cure = "Export the dates as text, in the form 1985-09-11."
@@ -116,7 +158,7 @@ def doubt_about(dates: Iterable[str]) -> str:
 @cache
 def month_numbers() -> dict[str, int]:
     """Month names and their unambiguous abbreviations, folded."""
-    months = tomllib.loads(shipped("rules", "months.toml").read_text(encoding="utf-8"))["months"]
+    months = rule_table("months.toml")["months"]
     candidates: dict[str, set[int]] = {}
     for number, names in enumerate(months, 1):
         for name in names:
@@ -127,7 +169,9 @@ def month_numbers() -> dict[str, int]:
 
 def _plain(text: str) -> str:
     dashed = re.sub("[‐‑‒–—−]", "-", fold(text))
-    words = " ".join(_QUALIFIERS.sub("", dashed).split())
+    words = " ".join(_QUALIFIERS.sub("", _DOUBLED_DASH.sub("-", dashed)).split())
+    if centuries := _CENTURIES_LAST.fullmatch(words):
+        return "sec. " + "-".join(filter(None, centuries.groups()))
     return _LEADING_WORDS.sub("", words).strip(" .,;")
 
 
@@ -183,9 +227,12 @@ def _years(first: int, last: int) -> Span | None:
 
 
 def _shortened_range(text: str) -> Span | None:
-    """`1914-18` and `10 a 12 de Maio de 1900`, whose ends share a part."""
+    """`1914-18`, `Mar.-Apr. 1998` and `10 a 12 de Maio de 1900`, whose ends share a part."""
     if match := _SHORT_YEAR_RANGE.fullmatch(text):
         return _years(int(match[1] + match[2]), int(match[1] + match[3]))
+    if match := _MONTH_RANGE.fullmatch(text):
+        year = match["before"] or match["after"]
+        return _range(f"{match['first']} {year} a {match['last']} {year}")
     if match := _DAY_RANGE.fullmatch(text):
         return _range(f"{match[1]}{match[3]} a {match[2]}{match[3]}")
     return None

@@ -1,11 +1,10 @@
 """Events found in a record's text, and the evidence for each of their facts."""
 
-import tomllib
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
-from episa.resources import shipped
+from episa.resources import rule_table
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,4 +65,4 @@ class EventSchema:
 
 @cache
 def event_schema() -> EventSchema:
-    return EventSchema(**tomllib.loads(shipped("rules", "events.toml").read_text(encoding="utf-8")))
+    return EventSchema(**rule_table("events.toml"))

@@ -2,16 +2,17 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import zip_longest
 from pathlib import Path
 
-from episa.errors import EpisaError, did_you_mean
+from episa.errors import EpisaError, did_you_mean, nearest
 from episa.records.dates import iso_date
 from episa.records.record import Fields
-from episa.resources import shipped
+from episa.resources import rule_table
 from episa.text import fold
 
 _IGNORED_IN_HEADINGS = re.compile(r"[\s_\-\ufeff\u200b]+")
@@ -35,19 +36,27 @@ def heading_key(heading: str) -> str:
 
 @cache
 def canonical_fields() -> dict[str, Field]:
-    table = tomllib.loads(shipped("rules", "fields.toml").read_text(encoding="utf-8"))
-    return {name: Field(name, **entry) for name, entry in table.items()}
+    return {name: Field(name, **entry) for name, entry in rule_table("fields.toml").items()}
 
 
 def level_name(level: str) -> str | None:
     """The standard name of a level of description given as a code or a word: `SR` is `Series`."""
-    return _level_names().get(heading_key(level))
+    return _word_table("levels.toml").get(heading_key(level))
 
 
 @cache
-def _level_names() -> dict[str, str]:
-    table = tomllib.loads(shipped("rules", "levels.toml").read_text(encoding="utf-8"))
-    return {heading_key(alias): name for name, aliases in table.items() for alias in (name, *aliases)}
+def _word_table(file: str) -> dict[str, str]:
+    return own_headings({name: (name, *words) for name, words in rule_table(file).items()})
+
+
+def actor_kind(entity_type: str) -> str | None:
+    """`person` or `group`, for a type of entity in any of the words that authority records use."""
+    return _word_table("actors.toml").get(heading_key(entity_type))
+
+
+def own_headings(table: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    """`{field: headings}`, as one format has them, in the form that `Aliases.name` takes."""
+    return {heading_key(heading): name for name, headings in table.items() for heading in headings}
 
 
 class Aliases:
@@ -61,9 +70,10 @@ class Aliases:
         self._loose = {heading_key(alias): field.name for field in fields for alias in field.loose}
         self._rank = {field.name: rank for rank, field in enumerate(fields)}
         self._wider = {field.name: field.part_of for field in fields if field.part_of}
-        self._names |= {
+        self._users = {
             heading_key(heading): self._target(heading, field) for heading, field in (extra or {}).items()
         }
+        self._names |= self._users
 
     def _target(self, heading: str, field: str) -> str:
         if name := self.canonical(field):
@@ -75,9 +85,19 @@ class Aliases:
         key = heading_key(heading)
         return self._names.get(key) or self._loose.get(key)
 
-    def name(self, heading: str) -> str:
-        """The canonical name, or else the heading's own. Only `gather` can tell if a loose alias holds."""
-        return self._names.get(heading_key(heading)) or heading.strip()
+    def nearest(self, heading: str) -> str | None:
+        """The field that an unknown heading comes close to naming."""
+        return self._names.get(nearest(heading_key(heading), self._names, cutoff=0.82) or "")
+
+    def name(self, heading: str, within: Mapping[str, str] | None = None) -> str:
+        """The canonical name, or else the heading's own. Only `gather` can tell if a loose alias holds.
+
+        What a heading means `within` one format yields only to the user's aliases.
+        """
+        key = heading_key(heading)
+        if within and key in within and key not in self._users:
+            return within[key]
+        return self._names.get(key) or _composed(heading.strip())
 
     def gather(self, named_values: Iterable[tuple[str, str]]) -> Fields:
         """A record's fields from `(self.name(heading), value)` pairs, in ISAD(G) order."""
@@ -89,7 +109,7 @@ class Aliases:
                 # Data frames and spreadsheets write whole numbers as `7.0` in a column that has gaps.
                 if value.endswith(".0") and name in ("ID", "Parent") and value[:-2].isdigit():
                     value = value[:-2]
-                fields.setdefault(name, []).append(value)
+                fields.setdefault(name, []).append(value if value.isascii() else _composed(value))
         for name in sorted(fields.keys() - self._rank.keys()):
             if (
                 (field := self._loose.get(heading_key(name)))
@@ -106,6 +126,11 @@ class Aliases:
             name: fields[name] if len(fields[name]) == 1 else list(dict.fromkeys(fields[name]))
             for name in sorted(fields, key=lambda name: self._rank.get(name, last))
         }
+
+
+def _composed(text: str) -> str:
+    """Some systems, such as macOS, write an accent apart from its letter."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _join_date_range(fields: Fields) -> None:

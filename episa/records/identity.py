@@ -7,6 +7,8 @@ import re
 from episa.records.record import Record
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9/-]")
+# With its country and repository, as ISAD(G) has it: `PT/ADPRT/…`.
+_COMPLETE_CODE = re.compile(r"[A-Z]{2}/[^/]+/.")
 _in_order = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
@@ -20,9 +22,31 @@ def content_digest(record: Record) -> str:
     return hashlib.blake2b(_in_order(record.fields).encode(), digest_size=12).hexdigest()
 
 
+def is_complete_code(code: str) -> bool:
+    return bool(_COMPLETE_CODE.match(code))
+
+
 def identity_of(record: Record, digest: str) -> str:
-    """The reference code; else the source's ID in its scope; else the content itself, in its scope."""
-    if record.code:
-        return encode(record.code)
-    own_id = record.first("ID")
+    """The reference code; else the source's ID in its scope; else the content itself, in its scope.
+
+    `encode` leaves no `:` or `=`, so identities of different sorts never meet.
+    """
+    code, own_id = record.code, record.first("ID")
+    # Every archive has its `2 E 1`, and one must not replace another's.
+    if (finding_aid := record.first("Finding aid ID")) and not (code and is_complete_code(code)):
+        within = encode(code) if code else "=" + encode(own_id.rpartition("#")[2] if own_id else digest)
+        return f"{encode(finding_aid)}={within}"
+    if code:
+        return encode(code)
+    if record.is_authority:
+        return "=" + _authority_identity(record, digest)
     return f"{encode(record.scope)}:{encode(own_id)}" if own_id else f"{encode(record.scope)}::{digest}"
+
+
+def _authority_identity(record: Record, digest: str) -> str:
+    agency, own_id = record.first("Repository code"), record.first("Authority ID")
+    if agency and own_id:
+        return f"{encode(agency)}:{encode(own_id)}"
+    # A row of a table of relations adds to what is known of an actor, and must not replace it.
+    is_relation = "Related actor" in record.fields or "Related unit ID" in record.fields
+    return f":{digest}" if is_relation and not own_id else encode(record.title or "")

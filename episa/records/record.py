@@ -1,6 +1,8 @@
-"""One archival description, as read."""
+"""One archival description or authority record, as read."""
 
 from dataclasses import dataclass
+
+from episa.errors import place_of
 
 Fields = dict[str, list[str]]
 
@@ -22,11 +24,21 @@ class Record:
 
     @property
     def place(self) -> str:
-        return f"{self.source}:{self.line}" if self.line else self.source
+        return place_of(self.source, self.line)
 
     @property
     def code(self) -> str | None:
         return self.first("Reference code")
+
+    @property
+    def is_authority(self) -> bool:
+        """Whether it describes an actor, and not a unit."""
+        fields = self.fields
+        return "Authorized name" in fields and "Title" not in fields and "Reference code" not in fields
+
+    @property
+    def title(self) -> str | None:
+        return self.first("Title") or self.first("Authorized name")
 
     @property
     def scope(self) -> str:

@@ -28,14 +28,14 @@ class Unit:
 
     @property
     def name(self) -> str:
-        return self.record.first("Title") or self.record.identifier or "Untitled"
+        return self.record.title or self.record.identifier or "Untitled"
 
     def summary(self) -> dict[str, Any]:
         record = self.record
         return {
             "iri": self.iri,
             "reference_code": record.code,
-            "title": record.first("Title"),
+            "title": record.title,
             "id": record.scoped_id,
             "dates": record.first("Dates"),
             "level": record.first("Description level"),

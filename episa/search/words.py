@@ -11,7 +11,7 @@ _WORD = re.compile(r"[^\W_]+")
 _TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
 # A word that no search has, to keep a phrase from running on from one value into the next.
 _BETWEEN_VALUES = " ¶ "
-_NOT_IN_BODY = {"Title", "Reference code", "Parent"}
+_NOT_IN_BODY = {"Title", "Authorized name", "Reference code", "Parent"}
 
 
 def words_in(text: str) -> list[str]:
@@ -48,8 +48,8 @@ def index_entry(id_: int, key: str, record: Record) -> Entry:
         code=code and as_code(code),
         scoped_id=scoped_id and as_code(scoped_id),
         own_id=own_id and as_code(own_id),
-        position=f"{int(not code)}{natural_key(record.identifier or record.first('Title') or '')} {key}",
-        title_words=words(*fields.get("Title", ())),
+        position=f"{int(not code)}{natural_key(record.identifier or record.title or '')} {key}",
+        title_words=words(*fields.get("Title", ()), *fields.get("Authorized name", ())),
         code_words=words(*fields.get("Reference code", ())),
         other_words=words(*(value for name in fields if name not in _NOT_IN_BODY for value in fields[name])),
     )

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
 
+from episa.records.deliveries import Delivery
 from episa.records.identity import content_digest, identity_of
 from episa.records.record import Record
 from episa.store.database import scalar
+from episa.store.deliveries import Deliveries
 from episa.store.records import StoredRecord, compact_json, select_records
 from episa.text import encodable
 
@@ -24,10 +26,21 @@ _COMPARE = (
     """INSERT INTO incoming
        SELECT identity, digest, dataset, 0, source, path, line, fields, 1 FROM records AS other
        WHERE identity IN (SELECT identity FROM incoming) AND key != identity
-         AND path NOT IN (SELECT path FROM files)
+         AND path NOT IN (SELECT path FROM files) AND id NOT IN superseded
          AND NOT EXISTS (SELECT 1 FROM incoming WHERE identity = other.identity AND digest = other.digest)
          AND EXISTS (SELECT 1 FROM records JOIN incoming USING (identity, path)
                      WHERE identity = other.identity)""",
+    # Nor must news of one OAI-PMH record drop another with the same code, or leave it marked as one of two.
+    """INSERT INTO incoming
+       SELECT identity, digest, dataset, 0, source, path, line, fields, 1 FROM records AS other
+       WHERE EXISTS (SELECT 1 FROM deliveries) AND id NOT IN superseded
+         AND identity IN (SELECT identity FROM incoming
+                          UNION SELECT identity FROM records WHERE id IN superseded)
+         AND NOT EXISTS (SELECT 1 FROM incoming WHERE identity = other.identity AND digest = other.digest)
+         AND NOT EXISTS (
+             SELECT 1 FROM incoming WHERE identity = other.identity AND NOT carried
+             AND (dataset = other.dataset AND json_extract(fields, '$."OAI identifier"')
+                  != json_extract(other.fields, '$."OAI identifier"')) IS NOT TRUE)""",
     # One row for each distinct record. Of copies in two datasets, the choice must not depend on order.
     """CREATE TEMP TABLE wanted AS
        SELECT row, identity, digest, dataset, copies, carried,
@@ -41,7 +54,7 @@ _COMPARE = (
        LEFT JOIN records AS r ON r.key = w.key AND r.digest = w.digest
             AND (r.dataset = w.dataset OR NOT (SELECT needs_dataset FROM incoming WHERE rowid = w.row))""",
     """CREATE TEMP TABLE replaced AS
-       SELECT id FROM records WHERE identity IN (SELECT identity FROM placed)
+       SELECT id FROM records WHERE identity IN (SELECT identity FROM placed) UNION SELECT id FROM superseded
        EXCEPT SELECT kept FROM placed""",
     "CREATE TEMP TABLE stale (id INTEGER PRIMARY KEY)",
     "INSERT INTO stale SELECT id FROM replaced",
@@ -53,6 +66,7 @@ class Comparison:
     added: int
     changed: int
     unchanged: int
+    removed: int
     # Records that were in the store before, and those of them whose triples no longer hold.
     held: int
     stale: int
@@ -63,11 +77,12 @@ class Intake:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
+        self.deliveries = Deliveries(connection)
 
-    def stage(self, records: Iterable[Record]) -> None:
+    def stage(self, items: Iterable[Record | Delivery]) -> None:
         @cache
         def full_path(source: str) -> str:
-            return encodable(os.path.realpath(source))
+            return source if "://" in source else encodable(os.path.realpath(source))
 
         def row(record: Record) -> tuple[object, ...]:
             digest = content_digest(record)
@@ -83,7 +98,9 @@ class Intake:
             "CREATE TEMP TABLE incoming "
             "(identity TEXT, digest TEXT, dataset TEXT, needs_dataset, source, path, line, fields, carried)"
         )
+        records = self.deliveries.taken_from(items)
         self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)", map(row, records))
+        self.deliveries.settle()
 
     def compare(self, extractor: str | None) -> Comparison:
         """Given an extractor, records with another's events are stale too, as are this run's with none."""
@@ -99,7 +116,10 @@ class Intake:
         counts = self._db.execute(
             """SELECT count(*) FILTER (WHERE NOT was_known),
                       count(*) FILTER (WHERE was_known AND kept IS NULL),
-                      count(kept), (SELECT count(*) FROM records), (SELECT count(*) FROM stale)
+                      count(kept),
+                      (SELECT count(*) FROM superseded JOIN records USING (id)
+                       WHERE identity NOT IN (SELECT identity FROM placed WHERE NOT carried)),
+                      (SELECT count(*) FROM records), (SELECT count(*) FROM stale)
                FROM placed WHERE NOT carried"""
         )
         return Comparison(*counts.fetchone())
@@ -124,14 +144,18 @@ class Intake:
         return self._db.execute(
             """SELECT i.source, r.path, count(DISTINCT r.id) FROM replaced JOIN records AS r USING (id)
                JOIN incoming AS i USING (identity)
-               WHERE NOT i.carried AND r.path NOT IN (SELECT path FROM files) GROUP BY 1, 2"""
+               WHERE NOT i.carried AND r.path NOT IN (SELECT path FROM files) AND r.id NOT IN superseded
+                 AND NOT EXISTS (SELECT 1 FROM incoming
+                                 WHERE identity = r.identity AND digest = r.digest AND carried)
+               GROUP BY 1, 2"""
         ).fetchall()
 
     def former_datasets(self) -> list[tuple[str, str]]:
         """(file, dataset) where a file's records are stored under another dataset, and will stay there."""
         return self._db.execute(
             """SELECT DISTINCT f.source, r.dataset FROM records AS r JOIN files AS f USING (path)
-               WHERE r.dataset != f.dataset AND r.identity NOT IN (SELECT identity FROM placed)"""
+               WHERE r.dataset != f.dataset AND r.identity NOT IN (SELECT identity FROM placed)
+                 AND r.id NOT IN superseded"""
         ).fetchall()
 
     def stale(self) -> Iterator[list[StoredRecord]]:

@@ -36,10 +36,10 @@ def archive(tmp_path_factory):
         ("100%", ["odd"]),
         ("%", []),
         ("records:7", ["Carta"]),
-        ("ARCENIA maria", ["Arce\u0301nia Maria", "Carta"]),
+        ("ARCENIA maria", ["Arcénia Maria", "Carta"]),
         ('"maria arcenia"', ["Carta"]),
         ("“maria arc”*", ["Carta"]),
-        ('"arcenia maria', ["Arce\u0301nia Maria"]),
+        ('"arcenia maria', ["Arcénia Maria"]),
         ("arcen", []),
         ("arcen* nao", ["Carta"]),
         ("carta OR", ["Carta"]),
@@ -60,7 +60,7 @@ def test_pages_run_on_from_codes_into_words(archive):
 
 def test_a_snippet_shows_the_words_as_written(archive):
     in_title, in_scope = archive.open().search("arcenia")["results"]
-    for hit, word in ((in_title, "Arce\u0301nia"), (in_scope, "Arcénia")):
+    for hit, word in ((in_title, "Arcénia"), (in_scope, "Arcénia")):
         assert [hit["snippet"][start:end] for start, end in hit["highlights"]] == [word]
     assert in_scope["field"] == "Scope and content"
     assert in_scope["snippet"].startswith("… Longa.")
