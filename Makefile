@@ -26,6 +26,7 @@ lint: install
 
 bench: install
 	$(BIN)/python benchmarks/catalogues.py
+	$(BIN)/python benchmarks/sources.py
 
 model: install
 	$(BIN)/python -m episa.extraction.training

@@ -2,9 +2,6 @@
 
 import argparse
 import json
-import os
-import platform
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from measuring import EPISA, Figures, add_common_options, describe_machine
 
 from episa.extraction.evaluation import score_corpus
 
-EPISA = str(Path(sys.executable).with_name("episa"))
 SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
 
 
@@ -45,23 +42,12 @@ def search_seconds(text: str, store: Path) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
-    parser.add_argument("--runs", type=int, default=3)
+    add_common_options(parser)
     options = parser.parse_args()
+    describe_machine(options.data)
     catalogues = sorted((options.data / "catalogues").glob("*"))
-    if not catalogues:
-        sys.exit(f"There are no catalogues in {options.data}. Give the real data's folder with --data.")
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-
-    misses = []
-
-    def show(name: str, values: list[float], unit: str, limit: float | None = None, digits: int = 1) -> None:
-        median = statistics.median(values)
-        spread = f"{min(values):.{digits}f} to {max(values):.{digits}f}"
-        target = f"  target under {limit:g}" if limit else ""
-        print(f"{name:46} {median:8.{digits}f} {unit:2}  ({spread}){target}")
-        if limit and median >= limit:
-            misses.append(name)
+    figures = Figures()
+    show = figures.show
 
     with tempfile.TemporaryDirectory() as scratch:
         stores = [Path(scratch, str(run)) for run in range(options.runs)]
@@ -83,7 +69,7 @@ def main() -> None:
     print(
         f"baptisms and births: precision {score.precision:.3f}, recall {score.recall:.3f}, F1 {score.f1:.3f}"
     )
-    sys.exit(f"Targets missed: {', '.join(misses)}" if misses else 0)
+    figures.finish()
 
 
 if __name__ == "__main__":

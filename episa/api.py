@@ -15,7 +15,10 @@ from episa.population.report import Report
 from episa.population.run import Run
 from episa.records.fields import Aliases
 from episa.search.units import search, units_named
+from episa.sources.harvest.harvester import Harvester
+from episa.sources.harvest.manners import Manners
 from episa.sources.reading import Reading, read_sources
+from episa.store.bookmarks import read_bookmarks
 from episa.store.database import default_folder
 from episa.store.graph import Statements, Table, evaluating
 from episa.store.rdf_files import RdfFile, write_statements
@@ -38,8 +41,16 @@ def populate(
     dataset: str | None = None,
     encoding: str | None = None,
     aliases: Mapping[str, str] | None = None,
+    table: str | None = None,
+    query: str | None = None,
+    limit: int | None = None,
+    sets: Iterable[str] = (),
+    prefix: str | None = None,
+    full: bool = False,
+    delay: float = Manners.delay,
+    cache: PathName | None = None,
 ) -> Report:
-    """Reads files or folders into a store, as `episa populate` does.
+    """Reads files, folders, databases or addresses into a store, as `episa populate` does.
 
     Bad input is listed in the report's `problems`, and the rest is stored. Wrong rules, or a store that
     cannot be written, raise an EpisaError and change nothing.
@@ -49,8 +60,14 @@ def populate(
     rule_set = None if rules is None else RuleSet(RuleFile.read(os.fspath(rules)))
     choices = Choices(rule_set, base and checked_base(base), extract, workers)
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
-    items = read_sources(listed, Reading(dataset, encoding, Aliases(aliases)))
-    return Run(items, choices).into_store(default_folder() if store is None else Path(store))
+    folder = default_folder() if store is None else Path(store)
+    manners = Manners(delay, cache=None if cache is None else Path(cache))
+    sets = (sets,) if isinstance(sets, str) else tuple(sets)
+    with Harvester(manners, prefix, sets, bookmarks={} if full else read_bookmarks(folder)) as harvester:
+        reading = Reading(
+            dataset, encoding, Aliases(aliases), (table,) if table else (), query, limit, harvester
+        )
+        return Run(read_sources(listed, reading), choices).into_store(folder)
 
 
 def open_store(path: PathName | None = None) -> "Store":

@@ -19,6 +19,8 @@ _MODULES = {
     "serve": "serving",
     "sparql": "asking",
     "export": "asking",
+    "inspect": "inspecting",
+    "harvest": "harvesting",
     "read": "reading",
     "extract": "reading",
     "map": "populating",

@@ -9,13 +9,14 @@ import click
 
 from episa.cli.options import output_file, output_options, store_option, together, wrong_call
 from episa.cli.progress import report_lines, watching
-from episa.cli.reading import items_from, source_options
+from episa.cli.sources import full_option, reading_from, source_options
 from episa.cli.terminal import print_json, print_pairs
 from episa.mapping.iris import DEFAULT_BASE, checked_base
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.population.recipe import Choices
 from episa.population.run import Run
-from episa.sources.reading import is_among
+from episa.sources.reading import is_among, read_sources
+from episa.store.bookmarks import read_bookmarks
 
 _run_options = together(
     click.option("--rules", metavar="FILE", help="A rule file, or isadg or episa-2021. [default: isadg]"),
@@ -38,17 +39,18 @@ def _choices(options: dict[str, Any]) -> Choices:
 @store_option
 @_run_options
 @click.option("--json", "as_json", is_flag=True, help="Print the report, with every problem, as JSON.")
+@full_option
 @source_options
-def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) -> None:
-    """Read files or folders into the store.
+def populate_command(store: Path, as_json: bool, full: bool, verbose: bool, **options: Any) -> None:
+    """Read files, folders, zips, databases or addresses into the store.
 
     A record that is already there is replaced if it has changed. The store keeps its --rules and --base
     until others are given, and then all its records are mapped again.
     """
     choices = _choices(options)
-    items = items_from(**options)
-    with watching(verbose) as watcher:
-        report = Run(items, choices, watcher).into_store(store)
+    with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
+        reading.harvester.bookmarks = {} if full else read_bookmarks(store)
+        report = Run(read_sources(options["sources"], reading), choices, watcher).into_store(store)
     if as_json:
         print_json(report.to_json())
     else:
@@ -66,9 +68,8 @@ def map_command(output: str, format_: str | None, verbose: bool, **options: Any)
     if is_among(Path(output), options["sources"]):
         raise click.UsageError(f"{output} is one of the sources, and would be lost. Give -o another name.")
     file, choices = output_file(output, format_), _choices(options)
-    items = items_from(**options)
-    with watching(verbose) as watcher:
-        report = Run(items, choices, watcher).into_file(file)
+    with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
+        report = Run(read_sources(options["sources"], reading), choices, watcher).into_file(file)
     with redirect_stdout(sys.stderr):
         print_pairs(report_lines(report, "mapped"))
     if not report.ok:

@@ -1,6 +1,7 @@
 """A run's progress bar and its closing report."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,17 +12,18 @@ from episa.cli.terminal import ProblemPrinter
 from episa.errors import Problem
 from episa.population.report import Report
 from episa.population.run import Watcher
+from episa.sources.harvest.harvester import Harvester
 from episa.text import counted
 
-# The bar is told of records this many at a time, which costs a run next to nothing.
-_STEP = 100
+# The bar is told of records this often at most, which costs a run next to nothing.
+_SECONDS_BETWEEN_UPDATES = 0.1
 
 
 class _Bar(Watcher):
     def __init__(self, progress: Progress, problems: ProblemPrinter) -> None:
         self._progress, self._problems = progress, problems
         self._task: TaskID | None = None
-        self._done, self._total = 0, ""
+        self._done, self._total, self._updated = 0, "", 0.0
 
     def stage(self, name: str, total: int | None = None) -> None:
         self.end_stage()
@@ -30,8 +32,15 @@ class _Bar(Watcher):
 
     def advance(self, records: int) -> None:
         self._done += records
-        if self._task is not None and (records > 1 or self._done % _STEP == 0):
+        if self._task is not None and (now := time.monotonic()) > self._updated + _SECONDS_BETWEEN_UPDATES:
+            self._updated = now
             self._progress.update(self._task, completed=self._done, count=f"{self._done:,}{self._total}")
+
+    def expect(self, records: int) -> None:
+        """A harvest has learnt the length of its list."""
+        if self._task is not None:
+            self._total = f" of about {self._done + records:,}"
+            self._progress.update(self._task, total=self._done + records)
 
     def problem(self, problem: Problem) -> None:
         self._problems.tell(problem)
@@ -43,7 +52,7 @@ class _Bar(Watcher):
 
 
 @contextmanager
-def watching(verbose: bool) -> Iterator[Watcher]:
+def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watcher]:
     """The bar shows on a terminal only; problems are printed anywhere."""
     columns = (
         TextColumn("{task.description:<9}"),
@@ -59,6 +68,8 @@ def watching(verbose: bool) -> Iterator[Watcher]:
         *columns, console=console, disable=hidden, redirect_stdout=False, refresh_per_second=4
     ) as progress:
         bar = _Bar(progress, problems)
+        if harvester:
+            harvester.expect = bar.expect
         yield bar
         bar.end_stage()
         problems.finish()
@@ -71,13 +82,16 @@ def report_lines(report: Report, stored: str) -> list[tuple[str, str]]:
         kept += f" ({report.added:,} new, {report.changed:,} changed, {report.unchanged:,} unchanged)"
     waiting = f"{report.waiting:,}"
     if report.waiting_implied:
-        waiting += f" (and {report.waiting_implied:,} for a parent that only a reference code implies)"
-    unreadable = sum(problem.severity == "error" and not problem.line for problem in report.problems)
+        waiting += f" (and {report.waiting_implied:,} for an implied parent or a cited authority record)"
+    unreadable = sum(
+        problem.severity == "error" and not problem.refuses_a_record for problem in report.problems
+    )
     lines = [
         ("Records read", f"{report.read:,}"),
         (f"Records {stored}", kept),
         ("Records repeated", f"{report.repeated:,}" if report.repeated else ""),
         ("Records refused", f"{report.refused:,}"),
+        ("Records removed", f"{report.removed:,}" if report.removed else ""),
         ("Sources unreadable", f"{unreadable:,}" if unreadable else ""),
         ("Events", ", ".join(f"{kind} {count:,}" for kind, count in report.events.items()) or "0"),
         ("Queries waiting", waiting),

@@ -1,6 +1,5 @@
 """Printing. Data goes to standard output and messages to standard error."""
 
-import json
 import re
 import sys
 from collections import Counter
@@ -8,7 +7,7 @@ from collections import Counter
 import click
 
 from episa.errors import Problem
-from episa.text import counted
+from episa.text import counted, json_line
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _WARNINGS_PER_FILE = 10
@@ -25,9 +24,7 @@ def warn(message: str) -> None:
 
 
 def print_json(value: object) -> None:
-    line = json.dumps(value, ensure_ascii=False)
-    # Valid in JSON, but many readers of lines take these for line ends.
-    print(line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085"))
+    print(json_line(value))
 
 
 def print_pairs(pairs: list[tuple[str, str]], indent: str = "") -> None:

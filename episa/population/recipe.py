@@ -54,7 +54,14 @@ def _derivation(rules: RuleFile, base: str) -> str:
     ]
     data = [
         shipped("rules", name)
-        for name in ("crm-7.1.3.txt", "events.toml", "fields.toml", "levels.toml", "months.toml")
+        for name in (
+            "actors.toml",
+            "crm-7.1.3.txt",
+            "events.toml",
+            "fields.toml",
+            "levels.toml",
+            "months.toml",
+        )
     ]
     program = digest_files([*code, PACKAGE / "text.py", PACKAGE / "search" / "words.py", *data])
     parts = [program, unicodedata.unidata_version, base, rules.text, repr(rules.ontologies)]

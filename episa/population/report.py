@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from episa.errors import Problem
+from episa.errors import Problem, place_of
 from episa.mapping.model import Variable
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.waiting import read_ask_key
@@ -30,12 +30,14 @@ class Report:
     refused: int = 0
     events: dict[str, int] = field(default_factory=dict)
     waiting: int = 0
-    # Queries for a parent that a reference code implies and no record names. They are no fault.
+    # Queries for a parent that only a reference code implies, or for an authority record. They are no fault.
     waiting_implied: int = 0
     ambiguous: int = 0
     triples: int = 0
     seconds: float = 0.0
     problems: list[Problem] = field(default_factory=list)
+    # Stored records that their source has deleted.
+    removed: int = 0
 
     @property
     def ok(self) -> bool:
@@ -47,6 +49,12 @@ class Report:
 
 
 def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
+    for earlier, latest in intake.deliveries.outdated():
+        fate = "has a later date" if latest.size else "is deleted"
+        message = (
+            f"'{earlier.name}' {fate} at {place_of(latest.source, latest.line)}, so this version is left out."
+        )
+        yield Problem("warning", earlier.source, message, earlier.line)
     for copy, first in intake.repeats():
         yield _warning(copy, f"this record is the same as the one at {first.place}, and is stored once.")
     for first, *others in intake.clashes():
@@ -54,6 +62,9 @@ def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
             if other.code:
                 clash = f"the reference code '{other.code}'"
                 cure = "Give each its own."
+            elif other.is_authority:
+                clash = f"the name or identifier of '{other.title}'"
+                cure = "Join them, or tell them apart."
             else:
                 clash = f"the ID '{other.scoped_id}'"
                 is_one_file = other.source == first.source
@@ -85,7 +96,7 @@ def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
             )
         else:
             message = f"{rule.label} is ambiguous: several individuals match {wanted}, so it asserts nothing."
-        name = record.identifier
+        name = record.identifier or record.first("Authorized name")
         yield _warning(record, f"for {name}, {message}" if name else message)
 
 

@@ -13,8 +13,9 @@ from episa.population.linking import Linker, asserted_by
 from episa.population.recipe import Choices
 from episa.population.report import Report, identity_problems, query_problems, unmatched_problems
 from episa.population.workers import work_through
+from episa.records.deliveries import Bookmark, Delivery, Item
 from episa.records.record import Record
-from episa.store import database
+from episa.store import bookmarks, database
 from episa.store.rdf_files import RdfFile
 from episa.store.triples import Triples, as_text
 from episa.store.writing import Transaction, writing, writing_to_file
@@ -34,13 +35,12 @@ class Watcher:
 
 
 class Run:
-    def __init__(
-        self, items: Iterable[Record | Problem], choices: Choices, watcher: Watcher | None = None
-    ) -> None:
+    def __init__(self, items: Iterable[Item], choices: Choices, watcher: Watcher | None = None) -> None:
         self._started = time.perf_counter()
         self._choices, self._watcher = choices, watcher or Watcher()
         self._report = Report()
         self._unmatched: Counter[int] = Counter()
+        self._bookmarks: dict[str, str] = {}
         self._tell(choices.rules.warnings if choices.rules else ())
         self._records = self._read(items)
 
@@ -57,18 +57,22 @@ class Run:
                 self._run(transaction, indexed=False)
         return self._finished()
 
-    def _read(self, items: Iterable[Record | Problem]) -> Iterator[Record]:
+    def _read(self, items: Iterable[Item]) -> Iterator[Record | Delivery]:
         self._watcher.stage("Reading")
         for item in items:
             if isinstance(item, Record):
                 self._report.read += 1
                 self._watcher.advance(1)
                 yield item
-                continue
-            self._tell([item])
-            if item.severity == "error" and item.line:
-                self._report.read += 1
-                self._report.refused += 1
+            elif isinstance(item, Delivery):
+                yield item
+            elif isinstance(item, Bookmark):
+                self._bookmarks[item.harvest] = item.stamp
+            else:
+                self._tell([item])
+                if item.refuses_a_record:
+                    self._report.read += 1
+                    self._report.refused += 1
 
     def _has_something_to_write(self) -> bool:
         first = next(self._records, None)
@@ -81,6 +85,7 @@ class Run:
         derivation = transaction.settings.get("derivation")
         recipe, rules = self._choices.settle(transaction.settings, indexed)
         intake.stage(self._records)
+        transaction.settings.update(bookmarks.as_settings(self._bookmarks))
         found = intake.compare(recipe.extractor)
         self._tell(identity_problems(intake, any_added=found.added > 0))
 
@@ -109,6 +114,7 @@ class Run:
         report.events = intake.events_by_kind()
         report.added, report.changed, report.unchanged = found.added, found.changed, found.unchanged
         report.stored = found.added + found.changed + found.unchanged
+        report.removed = found.removed
         report.repeated = report.read - report.refused - report.stored
         self._watcher.stage("Saving")
         transaction.commit()

@@ -1,14 +1,11 @@
-"""Opening a file as text, whatever its encoding or compression."""
+"""Opening a file as text, whatever its encoding."""
 
 import codecs
-import gzip
 import io
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import IO, TextIO, cast
+from contextlib import contextmanager, suppress
+from typing import IO, TextIO
 
 from episa.errors import EpisaError
 
@@ -21,11 +18,13 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_GIVE = "Give CSV, JSON, XML, a spreadsheet or a saved page."
+_UNPACK = "this is an archive, but no zip. Unpack it, and give its folder."
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip file or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"%PDF": "a PDF",
+    b"%PDF": f"this is a PDF. {_GIVE}",
+    **dict.fromkeys((b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh91AY"), _UNPACK),
 }
+_DECLARED = re.compile(rb"""(?:\A\s*<\?xml[^>]*encoding|<meta[^>]*charset)\s*=\s*["']?([\w.:-]+)""", re.I)
 # What Windows, DOS and the old Macintosh wrote Portuguese in.
 _WESTERN = ("cp1252", "cp850", "mac_roman")
 _LIKELY_IN_WORDS = re.compile(
@@ -59,21 +58,20 @@ def open_text(
 
     `encoding` is the user's word. A `hint`, such as a server's, counts only if the bytes are not UTF-8.
     """
-    with ExitStack() as stack:
-        if not binary.seekable():
-            pipe, binary = binary, stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(pipe, binary)
-        if _head(binary).startswith(b"\x1f\x8b"):
-            binary = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=binary, mode="rb")))
-        declared = _marked_encoding(_head(binary), encoding)
-        guessed = None if declared else _legacy_encoding(binary)
-        binary.seek(0)
-        text = io.TextIOWrapper(binary, declared or guessed or "utf-8", _KEEP_UNDECODED, newline="")
-        stack.callback(text.detach)
+    head = head_of(binary)
+    name, guessed = _marked_encoding(head, encoding), None
+    if not name and (sample := _legacy_sample(binary)):
+        name = _declared_encoding(head, hint, sample) or (guessed := _guessed_encoding(sample))
+    binary.seek(0)
+    text = io.TextIOWrapper(binary, name or "utf-8", _KEEP_UNDECODED, newline="")
+    try:
         yield text, guessed
+    finally:
+        if not binary.closed:
+            text.detach()
 
 
-def _head(binary: IO[bytes]) -> bytes:
+def head_of(binary: IO[bytes]) -> bytes:
     binary.seek(0)
     head = binary.read(4096)
     binary.seek(0)
@@ -81,9 +79,11 @@ def _head(binary: IO[bytes]) -> bytes:
 
 
 def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
-    for signature, what in _OTHER_FORMATS.items():
+    for signature, message in _OTHER_FORMATS.items():
         if head.startswith(signature):
-            raise EpisaError(f"this is {what}. Save its records as CSV, JSON or JSON Lines.")
+            raise EpisaError(message)
+    if head[257:262] == b"ustar":
+        raise EpisaError(_UNPACK)
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), chosen):
         return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -91,12 +91,12 @@ def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
         return "utf-16-be" if even > odd else "utf-16-le"
     controls = sum(byte < 9 or 13 < byte < 26 for byte in head)
     if controls > max(4, len(head) / 50):
-        raise EpisaError("this is not text. Give CSV, JSON or JSON Lines.")
+        raise EpisaError(f"this is not text. {_GIVE}")
     return None
 
 
-def _legacy_encoding(binary: IO[bytes]) -> str | None:
-    """None for UTF-8, even with a few damaged bytes; else the code page that reads best."""
+def _legacy_sample(binary: IO[bytes]) -> bytes:
+    """Lines that are not ASCII, from a file that is not UTF-8. A few damaged bytes do not make it so."""
     sample, good, bad = b"", 0, 0
     while good + bad < _ENOUGH_EVIDENCE and (chunk := binary.read(_CHUNK) + binary.readline(_CHUNK)):
         if not chunk.isascii():
@@ -106,8 +106,24 @@ def _legacy_encoding(binary: IO[bytes]) -> str | None:
             good += len(text) - len(text.encode("ascii", "ignore")) - undecoded
             sample += b"\n".join(line for line in chunk.splitlines() if not line.isascii())[:100_000]
     # Text in a code page almost never forms valid UTF-8 by chance.
-    if good * 4 >= bad:
-        return None
+    return b"" if good * 4 >= bad else sample
+
+
+def _declared_encoding(head: bytes, hint: str | None, sample: bytes) -> str | None:
+    """The code page that the file or its server names, if the bytes can be in it."""
+    declared = _DECLARED.search(head)
+    for name in filter(None, (declared and declared[1].decode(), hint)):
+        with suppress(LookupError, UnicodeError, ValueError):
+            if (codec := codecs.lookup(name).name) == "iso8859-1":
+                # What is called Latin-1 is nearly always Windows' superset of it, as browsers assume.
+                return "iso8859-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
+            if not codec.startswith("utf"):
+                sample.rpartition(b"\n")[0].decode(codec)
+                return None if codec == "ascii" else codec
+    return None
+
+
+def _guessed_encoding(sample: bytes) -> str:
     scores = {name: len(_LIKELY_IN_WORDS.findall(sample.decode(name, "replace"))) for name in _WESTERN}
     best = max(_WESTERN, key=scores.__getitem__)
     unusual = len(sample) - len(sample.decode("ascii", "ignore"))

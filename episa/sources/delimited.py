@@ -9,30 +9,22 @@ from itertools import chain, islice
 from typing import TextIO
 
 from episa.records.fields import Aliases
-from episa.sources.rows import Remark, Row
+from episa.sources.rows import Found, Reads, Remark
+from episa.sources.tables import HEADER_WITHIN_LINES, Cells, Header, choose_header, table_rows, text_above
 from episa.text import counted
 
-_SEPARATORS = ",;\t|"
-_HEADER_WITHIN_LINES = 40
+_SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LONGEST_BROKEN_ROW = 200
 _DOS_END_OF_FILE = "\x1a"
 _LONGEST_CELL = 1 << 26
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_DECORATION = re.compile(r"[-=_`\s]+|\s*total:?[\s\d.,]*", re.IGNORECASE)
 _QUOTE_CURE = 'Close the quote, and double any quote inside a quoted value ("").'
 
 
 @dataclass(frozen=True)
-class _Header:
+class _Layout:
     separator: str
-    cells: list[str]
-    first_line: int
-    last_line: int
-    known: int
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
+    header: Header
 
 
 class _Lines:
@@ -61,69 +53,39 @@ class _Lines:
         del self.row[count:]
 
 
-def read_delimited(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
+def read_delimited(text: TextIO, aliases: Aliases) -> Reads:
     csv.field_size_limit(max(_LONGEST_CELL, csv.field_size_limit()))
-    head = list(islice(text, _HEADER_WITHIN_LINES))
-    separators = _SEPARATORS
+    head = list(islice(text, HEADER_WITHIN_LINES))
+    separators = "".join(_SEPARATOR_NAMES)
     if declared := _SEPARATOR_LINE.fullmatch(head[0]):
         separators, head[0] = declared[1], "\n"
-    headers = filter(None, (_header(head, separator, aliases) for separator in separators))
-    header = max(
-        headers, key=lambda header: (header.known, len(header.cells), -header.first_line), default=None
-    )
-    if header is None:
+    layouts = [_Layout(mark, found) for mark in separators if (found := _header(head, mark, aliases))]
+    if not layouts:
         return
-    if any(line.strip(f'{header.separator}"\r\n ') for line in head[: header.first_line - 1]):
-        yield Remark(
-            "warning", header.first_line, "the headings are on this line; the text above is left out."
-        )
-    names = [aliases.name(cell) or f"Column {number}" for number, cell in enumerate(header.cells, 1)]
+    layout = max(
+        layouts, key=lambda one: (len(one.header.known), len(one.header.cells), -one.header.first_line)
+    )
+    header = layout.header
+    yield Found(f"CSV with {_SEPARATOR_NAMES.get(layout.separator, layout.separator)}")
+    if any(line.strip(f'{layout.separator}"\r\n ') for line in head[: header.first_line - 1]):
+        yield text_above(header)
     lines = _Lines(chain(head[header.last_line :], text), header.last_line + 1)
     line_end = "\r" if head[header.last_line - 1].endswith("\r") else "\r\n"
-
-    for item in _rows(lines, header):
-        if isinstance(item, Remark):
-            yield item
-        elif item == header.cells:
-            yield Remark("warning", lines.row_start, "the headings are repeated here, and are left out.")
-        elif _is_decoration(item, names):
-            yield Remark(
-                "warning", lines.row_start, "this row is a total or a rule, not a record, and is left out."
-            )
-        else:
-            cells = [cell.replace(line_end, "\n") for cell in item] if len(lines.row) > 1 else item
-            yield Row(lines.row_start, zip(names, cells, strict=False))
+    yield from table_rows(header.cells, _rows(lines, layout, line_end), aliases)
 
 
-def _is_decoration(cells: list[str], names: list[str]) -> bool:
-    if not _DECORATION.fullmatch(" ".join(cells)):
-        return False
-    return not any(
-        name == "Title" and cell.strip().isalpha() for name, cell in zip(names, cells, strict=False)
-    )
-
-
-def _header(head: list[str], separator: str, aliases: Aliases) -> _Header | None:
-    """The row that names the most fields, since a title or a date may stand above it."""
+def _header(head: list[str], separator: str, aliases: Aliases) -> Header | None:
     reader = csv.reader(head, delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     for cells in reader:
         if any(map(str.strip, cells)):
-            known = len(set(filter(None, map(aliases.canonical, cells))))
-            rows.append(_Header(separator, cells, line, reader.line_num, known))
+            rows.append(Header.of(cells, line, reader.line_num, aliases))
         line = reader.line_num + 1
-    if not rows:
-        return None
-    best = max(rows, key=lambda row: row.known)
-    # A row as full as that one is no title: it is the headings, and that one is data.
-    is_below_titles = all(row.filled < best.filled for row in rows if row.first_line < best.first_line)
-    if (best.known > 1 and is_below_titles) or (best.known and best is rows[0]):
-        return best
-    return next((row for row in rows if row.filled > 1), rows[0])
+    return choose_header(rows)
 
 
-def _rows(lines: _Lines, header: _Header) -> Iterator[list[str] | Remark]:
-    reader = csv.reader(lines, delimiter=header.separator, strict=True, skipinitialspace=True)
+def _rows(lines: _Lines, layout: _Layout, line_end: str) -> Cells:
+    reader = csv.reader(lines, delimiter=layout.separator, strict=True, skipinitialspace=True)
     while True:
         lines.start_row()
         try:
@@ -133,38 +95,45 @@ def _rows(lines: _Lines, header: _Header) -> Iterator[list[str] | Remark]:
         except csv.Error:
             # The quote may have swallowed good rows.
             lines.keep(1)
-            cells = _loosely_quoted(lines.row[0], header)
+            cells = _loosely_quoted(lines.row[0], layout)
             if not cells:
-                lines.keep(1 + _lines_to_closing_quote(lines, header))
+                lines.keep(1 + _lines_to_closing_quote(lines, layout))
                 yield _broken_quote(lines.row_start, lines.row_start + len(lines.row) - 1)
         if not any(cell.strip().strip(_DOS_END_OF_FILE) for cell in cells):
             continue
-        if len(cells) != len(header.cells) and (remark := _wrong_width(cells, header, lines.row_start)):
+        if len(cells) != len(layout.header.cells) and (
+            remark := _wrong_width(cells, layout, lines.row_start)
+        ):
             yield remark
             if remark.severity == "error":
                 continue
-        yield cells
+        yield (
+            lines.row_start,
+            [cell.replace(line_end, "\n") for cell in cells] if len(lines.row) > 1 else cells,
+        )
 
 
-def _loosely_quoted(line: str, header: _Header) -> list[str]:
+def _loosely_quoted(line: str, layout: _Layout) -> list[str]:
     """The cells of a line whose only fault is `"a" , "b"`, or that has tabs and does not quote at all."""
-    tidied = re.sub(rf'" +(?={re.escape(header.separator)}|\s*$)', '"', line)
+    tidied = re.sub(rf'" +(?={re.escape(layout.separator)}|\s*$)', '"', line)
     try:
-        return next(csv.reader([tidied], delimiter=header.separator, strict=True, skipinitialspace=True))
+        return next(csv.reader([tidied], delimiter=layout.separator, strict=True, skipinitialspace=True))
     except csv.Error:
         cells = line.split("\t")
-        is_plain = header.separator == "\t" and len(cells) == len(header.cells) and line.count('"') % 2 == 0
+        is_plain = (
+            layout.separator == "\t" and len(cells) == len(layout.header.cells) and line.count('"') % 2 == 0
+        )
         return cells if is_plain else []
 
 
-def _lines_to_closing_quote(lines: _Lines, header: _Header) -> int:
+def _lines_to_closing_quote(lines: _Lines, layout: _Layout) -> int:
     """How many more lines belong to a broken row: those up to a quote that closes a value none has opened."""
-    separator = re.escape(header.separator)
+    separator = re.escape(layout.separator)
     is_open = lines.row[0].count('"') % 2 == 1
     for count, line in enumerate(islice(lines, _LONGEST_BROKEN_ROW), 1):
         if re.search(rf'{separator}"[^{separator}\s]', line) and line.count('"') % 2 == 0:
             break
-        if not is_open and line.count(header.separator) + 1 == len(header.cells):
+        if not is_open and line.count(layout.separator) + 1 == len(layout.header.cells):
             break
         if line.count('"') % 2:
             return count if re.match(rf'(?:[^"]|"[^"]*")*?"(?:{separator}|\s*$)', line) else 0
@@ -178,11 +147,11 @@ def _broken_quote(first: int, last: int) -> Remark:
     )
 
 
-def _wrong_width(cells: list[str], header: _Header, line: int) -> Remark | None:
-    width = len(header.cells)
+def _wrong_width(cells: list[str], layout: _Layout, line: int) -> Remark | None:
+    width = len(layout.header.cells)
     counts = f"this row has {counted(len(cells), 'cell')} and there are {counted(width, 'heading')}"
     if any(map(str.strip, cells[width:])):
-        return Remark("error", line, f"{counts}. Put quotes around a value that holds {header.separator!r}.")
-    if any(map(str.strip, header.cells[len(cells) :])):
+        return Remark("error", line, f"{counts}. Put quotes around a value that holds {layout.separator!r}.")
+    if any(map(str.strip, layout.header.cells[len(cells) :])):
         return Remark("warning", line, f"{counts}; the last fields are taken as empty.")
     return None

@@ -4,17 +4,16 @@ import json
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from episa.records.deliveries import DELIVERY_KEY, Delivery
 from episa.records.fields import Aliases
 from episa.sources.json_scanner import BrokenJson, Members, Number, Scanner
 from episa.sources.json_wrappers import Route, route_to_records
-from episa.sources.rows import Remark, Row
+from episa.sources.rows import Reads, Remark, Row
 
 _DEEPEST = 100
 
-Items = Iterator[Row | Remark]
 
-
-def read_json(text: TextIO, aliases: Aliases) -> Items:
+def read_json(text: TextIO, aliases: Aliases) -> Reads:
     scanner = Scanner(text)
     may_be_wrapped = True
     while mark := scanner.peek():
@@ -29,10 +28,10 @@ def read_json(text: TextIO, aliases: Aliases) -> Items:
             yield from _wrapped(scanner, route, aliases)
         else:
             may_be_wrapped = False
-            yield _record(scanner, aliases)
+            yield from _record(scanner, aliases)
 
 
-def _wrapped(scanner: Scanner, route: Route, aliases: Aliases) -> Items:
+def _wrapped(scanner: Scanner, route: Route, aliases: Aliases) -> Reads:
     scanner.take("{")
     try:
         while scanner.peek() and not scanner.take("}"):
@@ -54,51 +53,64 @@ def _holds_text(value: Any) -> bool:
     return type(value) is str
 
 
-def _list(scanner: Scanner, aliases: Aliases) -> Items:
+def _list(scanner: Scanner, aliases: Aliases) -> Reads:
     start = scanner.line
     scanner.take("[")
-    item = None
+    items: list[Row | Remark | Delivery] = []
     while not scanner.take("]"):
         if not scanner.peek():
-            if not isinstance(item, Remark):
+            if not any(isinstance(item, Remark) for item in items):
                 message = f"the file ends inside the list opened on line {start}. It may have been cut short."
                 yield Remark("error", scanner.line, message)
             return
-        yield (item := _record(scanner, aliases))
+        yield from (items := _record(scanner, aliases))
         scanner.take(",")
 
 
-def _record(scanner: Scanner, aliases: Aliases) -> Row | Remark:
+def _record(scanner: Scanner, aliases: Aliases) -> list[Row | Remark | Delivery]:
     line = scanner.line
     try:
         members = scanner.value()
     except BrokenJson as error:
-        return _refusal(error, scanner)
+        return [_refusal(error, scanner)]
     if not isinstance(members, Members):
-        return Remark("error", line, 'this is not a record. Write an object, such as {"Title": "…"}.')
-    given_id = None
+        return [Remark("error", line, 'this is not a record. Write an object, such as {"Title": "…"}.')]
     envelope = dict(members)
+    if DELIVERY_KEY not in envelope:
+        return [_row(members, envelope, line, aliases)]
+    try:
+        delivery = Delivery.from_json(dict(envelope[DELIVERY_KEY]), line)
+    except (TypeError, ValueError, KeyError):
+        return [Remark("error", line, f"'{DELIVERY_KEY}' is not as a harvest writes it. Take it out.")]
+    own = [pair for pair in members if pair[0] != DELIVERY_KEY]
+    return [_row(own, envelope, line, aliases), delivery] if own else [delivery]
+
+
+def _row(
+    members: list[tuple[str, Any]], envelope: dict[str, Any], line: int, aliases: Aliases
+) -> Row | Remark:
+    given_id = None
     if isinstance(envelope.get("record"), Members):
         # `events` holds a labelled corpus's answers, which are no part of the record.
         beside = [(key, value) for key, value in members if key not in ("id", "record", "events")]
         given_id, members = envelope.get("id"), [*envelope["record"], *beside]
     try:
-        values = [pair for key, value in members for pair in _flatten(key, value, aliases, 0)]
+        values = [pair for key, value in members for pair in flatten(key, value, aliases)]
     except RecursionError:
         return Remark("error", line, f"this record nests more than {_DEEPEST} deep. Flatten it.")
     return Row(line, values, json.loads(given_id) if isinstance(given_id, Number) else given_id)
 
 
-def _flatten(heading: str, value: Any, aliases: Aliases, depth: int) -> Iterator[tuple[str, str]]:
+def flatten(heading: str, value: Any, aliases: Aliases, depth: int = 0) -> Iterator[tuple[str, str]]:
     """A list is several values, `{"value": x}` is x, and any other `{"a": {"b": x}}` is the field `a.b`."""
     if depth > _DEEPEST:
         raise RecursionError
-    if isinstance(value, Members):
-        for key, inner in value:
-            yield from _flatten(heading if key == "value" else f"{heading}.{key}", inner, aliases, depth + 1)
+    if isinstance(value, Members | dict):
+        for key, inner in value.items() if isinstance(value, dict) else value:
+            yield from flatten(heading if key == "value" else f"{heading}.{key}", inner, aliases, depth + 1)
     elif isinstance(value, list):
         for inner in value:
-            yield from _flatten(heading, inner, aliases, depth + 1)
+            yield from flatten(heading, inner, aliases, depth + 1)
     elif value is not None:
         yield aliases.name(heading) or "Unnamed", json.dumps(value) if isinstance(value, bool) else str(value)
 

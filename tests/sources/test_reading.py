@@ -137,7 +137,11 @@ def test_a_large_wrapped_list_is_streamed(read):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"PK\x03\x04rest", "zip"), (b"<?xml version='1.0'?><ead/>", "XML"), (bytes(range(256)), "not text")],
+    [
+        (b"PK\x03\x04rest", "zip"),
+        (b"<?xml version='1.0'?><mets/>", "<mets>"),
+        (bytes(range(256)), "not text"),
+    ],
 )
 def test_another_format_is_named(read, content, cause):
     records, [problem] = read(content)

@@ -1,0 +1,47 @@
+"""What the benchmarks share: their options, and figures set against targets."""
+
+import argparse
+import os
+import platform
+import statistics
+import sys
+from pathlib import Path
+
+EPISA = str(Path(sys.executable).with_name("episa"))
+
+
+def add_common_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser.add_argument("--runs", type=int, default=3)
+
+
+def describe_machine(data: Path) -> None:
+    if not (data / "catalogues").is_dir():
+        sys.exit(f"There are no catalogues in {data}. Give the real data's folder with --data.")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+
+
+class Figures:
+    def __init__(self) -> None:
+        self._misses: list[str] = []
+
+    def show(
+        self,
+        name: str,
+        values: list[float],
+        unit: str,
+        under: float | None = None,
+        at_least: float | None = None,
+        digits: int = 1,
+    ) -> None:
+        median = statistics.median(values)
+        spread = f"{min(values):.{digits}f} to {max(values):.{digits}f}"
+        target = (
+            f"  target under {under:g}" if under else f"  target {at_least:g} or more" if at_least else ""
+        )
+        print(f"{name:46} {median:8.{digits}f} {unit:2}  ({spread}){target}", flush=True)
+        if (under and median >= under) or (at_least and median < at_least):
+            self._misses.append(name)
+
+    def finish(self) -> None:
+        sys.exit(f"Targets missed: {', '.join(self._misses)}" if self._misses else 0)

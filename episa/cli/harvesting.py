@@ -1,0 +1,77 @@
+"""`episa harvest`: a site or an OAI-PMH endpoint into a file."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from episa.cli.progress import watching
+from episa.cli.sources import full_option, reading_from, reading_options
+from episa.cli.terminal import print_json, print_pairs
+from episa.errors import Problem
+from episa.population.run import Watcher
+from episa.records.deliveries import Item
+from episa.records.identity import is_complete_code
+from episa.records.record import Record
+from episa.sources.harvest.harvester import NATIONAL_SITE
+from episa.sources.harvest.saving import HarvestFile, Tally
+from episa.sources.reading import read_sources
+from episa.text import without_password
+
+
+def site_for(address: str, site: str | None) -> str | None:
+    """The site at which to look up a reference code; None for an address."""
+    if address.lower().startswith(("http://", "https://")):
+        return None
+    if not (site or is_complete_code(address)):
+        raise click.UsageError(
+            f"'{without_password(address)}' is neither an address, such as https://HOST/OAI-PMH/, "
+            "nor a reference code, such as PT/TT/MSLIV."
+        )
+    return site or NATIONAL_SITE
+
+
+@click.command("harvest")
+@click.argument("address", metavar="URL")
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="JSON Lines; .gz compresses. - is standard output."
+)
+@full_option
+@reading_options
+def harvest_command(address: str, output: str, full: bool, verbose: bool, **options: Any) -> None:
+    """Save a site's or an OAI-PMH endpoint's records to a file that populate reads.
+
+    URL is a record's page, which gives all the units below it too, or an OAI-PMH endpoint. It may also be a
+    reference code, which is looked up at the national DigitArq site or at --site.
+
+    Run again, it goes on from where it was stopped, or brings the file up to date.
+    """
+    options["site"] = site_for(address, options["site"])
+    with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
+        harvester = reading.harvester
+        items = _watched(read_sources([address], reading), watcher)
+        if output == "-":
+            tally = Tally()
+            for line in tally.lines(items):
+                print_json(line)
+        else:
+            harvest = repr((without_password(address), harvester.prefix, harvester.sets, harvester.site))
+            file = HarvestFile(Path(output), harvest, harvester.manners.cache_folder)
+            harvester.bookmarks = {} if full else file.bookmarks
+            tally = file.save(items, is_part=bool(harvester.bookmarks or harvester.since or reading.limit))
+    with redirect_stdout(sys.stderr):
+        print_pairs([("Records harvested", f"{tally.records:,}"), ("Deletions", f"{tally.deletions:,}")])
+    raise SystemExit(int(tally.failed))
+
+
+def _watched(items: Iterator[Item], watcher: Watcher) -> Iterator[Item]:
+    watcher.stage("Fetching")
+    for item in items:
+        if isinstance(item, Record):
+            watcher.advance(1)
+        elif isinstance(item, Problem):
+            watcher.problem(item)
+        yield item

@@ -1,0 +1,186 @@
+"""A look at sources before a run: how they would be read, and what would not fit together."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from episa.errors import Problem
+from episa.mapping.triggers import parent_leads
+from episa.population.run import Watcher
+from episa.records.dates import is_understood
+from episa.records.deliveries import Delivery
+from episa.records.fields import Aliases, canonical_fields
+from episa.records.record import Record
+from episa.sources.reading import Reading, Source, read_sources
+from episa.sources.rows import Found
+
+# Fields that reading builds another from.
+_BECOMES = {"Initial date": "Dates", "Final date": "Dates", "Local code": "Reference code"}
+_PLACES_KEPT = 3
+
+
+@dataclass
+class Column:
+    """A field, with the source's own names for it. One that is not canonical is kept as a note."""
+
+    field: str
+    is_canonical: bool
+    records: int
+    example: str
+    headings: list[str]
+    # A canonical field that it may be meant for.
+    suggestion: str | None
+
+
+@dataclass
+class Finding:
+    """A value worth a look, how many records have it, and where the first of them are."""
+
+    value: str
+    records: int = 0
+    places: list[str] = field(default_factory=list)
+
+    def add(self, place: str) -> None:
+        self.records += 1
+        if len(self.places) < _PLACES_KEPT:
+            self.places.append(place)
+
+
+@dataclass
+class Inspection:
+    sources: list[dict[str, Any]] = field(default_factory=list)
+    records: int = 0
+    authority_records: int = 0
+    deletions: int = 0
+    fields: list[Column] = field(default_factory=list)
+    empty_columns: list[str] = field(default_factory=list)
+    duplicate_codes: list[Finding] = field(default_factory=list)
+    duplicate_ids: list[Finding] = field(default_factory=list)
+    absent_parents: list[Finding] = field(default_factory=list)
+    dates_not_understood: list[Finding] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class _WatchedAliases(Aliases):
+    def __init__(self, extra: Mapping[str, str]) -> None:
+        super().__init__(extra)
+        self.named: dict[tuple[str, str], None] = {}
+
+    def name(self, heading: str, within: Mapping[str, str] | None = None) -> str:
+        name = super().name(heading, within)
+        self.named[heading.strip(), name] = None
+        return name
+
+
+class _Repeats:
+    """The values that more than one record has."""
+
+    def __init__(self) -> None:
+        self.first_places: dict[str, str] = {}
+        self.findings: dict[str, Finding] = {}
+
+    def add(self, value: str, place: str) -> None:
+        if value not in self.first_places:
+            self.first_places[value] = place
+        else:
+            self.findings.setdefault(value, Finding(value, 1, [self.first_places[value]])).add(place)
+
+
+class Inspector:
+    def __init__(self, reading: Reading, aliases: Mapping[str, str]) -> None:
+        self._aliases = _WatchedAliases(aliases)
+        self._reading = replace(reading, aliases=self._aliases, notice=self._notice)
+        self._result = Inspection()
+        self._found: dict[str, list[Found]] = {}
+        self._is_read: set[str] = set()
+        self._last_source = ""
+        self._filled: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+        self._codes, self._ids = _Repeats(), _Repeats()
+        self._parents: dict[tuple[str, ...], Finding] = {}
+        self._dates: dict[str, Finding] = {}
+
+    def inspect(self, sources: Iterable[Source], watcher: Watcher) -> Inspection:
+        result = self._result
+        watcher.stage("Reading")
+        for item in read_sources(sources, self._reading):
+            if isinstance(item, Record):
+                watcher.advance(1)
+                self._look_at(item)
+            elif isinstance(item, Delivery):
+                result.deletions += not item.size
+            elif isinstance(item, Problem):
+                watcher.problem(item)
+                result.problems.append(item)
+        self._is_read |= {problem.source for problem in result.problems}
+        result.sources = [
+            _described(source, found) for source, found in self._found.items() if source in self._is_read
+        ]
+        self._list_fields()
+        known = self._codes.first_places.keys() | self._ids.first_places.keys()
+        result.absent_parents = [found for leads, found in self._parents.items() if known.isdisjoint(leads)]
+        result.duplicate_codes = list(self._codes.findings.values())
+        result.duplicate_ids = list(self._ids.findings.values())
+        result.dates_not_understood = sorted(self._dates.values(), key=lambda found: -found.records)
+        return result
+
+    def _notice(self, source: str, found: Found) -> None:
+        self._last_source = source
+        if found not in self._found.setdefault(source, []):
+            self._found[source].append(found)
+
+    def _look_at(self, record: Record) -> None:
+        self._is_read.add(self._last_source)
+        self._result.records += 1
+        self._filled.update(record.fields.keys())
+        for name in record.fields.keys() - self._examples.keys():
+            self._examples[name] = record.fields[name][0]
+        if record.is_authority:
+            self._result.authority_records += 1
+            return
+        if record.code:
+            self._codes.add(record.code, record.place)
+        if record.scoped_id:
+            self._ids.add(record.scoped_id, record.place)
+        for parent, leads in parent_leads(record):
+            self._parents.setdefault(leads, Finding(parent)).add(record.place)
+        for date in record.fields.get("Dates", ()):
+            if not is_understood(date):
+                self._dates.setdefault(date, Finding(date)).add(record.place)
+
+    def _list_fields(self) -> None:
+        known = canonical_fields()
+        headings: dict[str, list[str]] = {}
+        for heading, name in self._aliases.named:
+            if name not in self._filled or name in _BECOMES:
+                # A loose alias, such as Ref, is settled only once the whole record is seen.
+                name = _BECOMES.get(name) or self._aliases.canonical(name) or name
+            if name in self._filled:
+                headings.setdefault(name, []).append(heading)
+            elif heading:
+                self._result.empty_columns.append(heading)
+        for name in [
+            *(name for name in known if name in self._filled),
+            *(n for n in self._filled if n not in known),
+        ]:
+            own = headings.get(name, [])
+            suggestion = self._aliases.nearest(name) if name not in known and name in own else None
+            self._result.fields.append(
+                Column(name, name in known, self._filled[name], self._examples[name], own, suggestion)
+            )
+
+
+def _described(source: str, found: list[Found]) -> dict[str, Any]:
+    """A text file is first known only as CSV or XML, and then more exactly."""
+    exact = (
+        found[1:] if len(found) > 1 and (found[0].encoding or found[0].format in found[1].format) else found
+    )
+    return {
+        "source": source,
+        "format": ", ".join(one.format for one in exact),
+        "encoding": found[0].encoding or None,
+    }

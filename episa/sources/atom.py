@@ -1,0 +1,133 @@
+"""AtoM's CSV templates: descriptions, authority records, and the tables of relations and events."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import zip_longest
+
+from episa.records.dates import written_and_normal
+from episa.records.fields import Aliases, heading_key, own_headings
+from episa.records.identity import is_complete_code
+from episa.resources import rule_table
+from episa.sources.rows import Found, Reads, Remark, Row
+from episa.sources.spool import Spool
+
+_TABLE = rule_table("atom.toml")
+_MARKS, _ACTOR_MARKS, _LISTS, _MAKING = (
+    frozenset(map(heading_key, _TABLE[name])) for name in ("marks", "actor_marks", "lists", "making")
+)
+_OF_UNITS = own_headings(_TABLE["fields"])
+_OF_ACTORS = _OF_UNITS | own_headings(_TABLE["actor_fields"])
+_EVENT_COLUMNS = ("eventtypes", "eventactors", "eventdates", "eventstartdates", "eventenddates")
+_LOCAL_CODE = "Local code"
+_UNKNOWN_PARTS = re.compile(r"(?:-00){1,2}$")
+_DEEPEST = 200
+
+Values = list[tuple[str, str]]
+
+
+def is_atom(headings: Iterable[str]) -> bool:
+    return not (_MARKS | _ACTOR_MARKS).isdisjoint(map(heading_key, headings))
+
+
+def read_atom(headings: list[str], rows: Iterable[tuple[int, list[str]] | Remark], aliases: Aliases) -> Reads:
+    keys = list(map(heading_key, headings))
+    is_actors = not _ACTOR_MARKS.isdisjoint(keys)
+    within = _OF_ACTORS if is_actors else _OF_UNITS
+    if "eventactorname" in keys:
+        within = within | {"legacyid": "Related unit ID"}
+    elif not is_actors:
+        within = within | {"identifier": _LOCAL_CODE}
+    names = [aliases.name(cell, within) or f"Column {number}" for number, cell in enumerate(headings, 1)]
+    yield Found(f"AtoM {'authority records' if is_actors else 'descriptions'}")
+    records = _with_translations(
+        row if isinstance(row, Remark) else Row(row[0], _values(keys, names, row[1])) for row in rows
+    )
+    yield from _with_inherited_codes(records) if _LOCAL_CODE in names else records
+
+
+def _values(keys: list[str], names: list[str], cells: list[str]) -> Values:
+    values: Values = []
+    events: dict[str, list[str]] = {}
+    for key, name, cell in zip(keys, names, cells, strict=False):
+        pieces = [
+            "" if piece == "NULL" else piece
+            for piece in map(str.strip, cell.split("|") if key in _LISTS else [cell])
+        ]
+        if key in _EVENT_COLUMNS:
+            events[key] = pieces
+        else:
+            values += [(name, piece) for piece in pieces if piece]
+    for event in zip_longest(*(events.get(key, ()) for key in _EVENT_COLUMNS), fillvalue=""):
+        values += _event(*event)
+    return values
+
+
+def _event(kind: str, actor: str, written: str, start: str, end: str) -> Values:
+    """The event columns are lists that run in step. Only the making of the records gives their producer."""
+    start, end = (_UNKNOWN_PARTS.sub("", date).removeprefix("0000") for date in (start, end))
+    between = " / " if "/" in start + end else "/"
+    dates = list(filter(None, written_and_normal(written, f"{start}{between}{end}" if start or end else "")))
+    is_making = not kind or heading_key(kind) in _MAKING
+    values = [("Producer" if is_making else "Name access points", actor)]
+    values += [("Dates", date) for date in dates if is_making or not actor]
+    if kind:
+        values.append(("Events", ": ".join(filter(None, [kind, ", ".join(filter(None, [actor, *dates]))]))))
+    return values
+
+
+def _first(row: Row, field: str) -> str:
+    value = next((value for name, value in row.values if name == field), "")
+    return value.removesuffix(".0") if field in ("ID", "Parent") else value
+
+
+def _with_translations(rows: Iterator[Row | Remark]) -> Iterator[Row | Remark]:
+    """A row with the last one's legacyId and another culture is the same record in another language."""
+    held: Row | None = None
+    cultures: set[str] = set()
+    for row in rows:
+        if isinstance(row, Remark):
+            yield row
+            continue
+        culture = _first(row, "Language of description")
+        if held and culture and culture not in cultures and _first(row, "ID") == _first(held, "ID") != "":
+            held.values = [*held.values, *row.values]
+        else:
+            yield from [held] if held else ()
+            held, cultures = row, set()
+        cultures.add(culture)
+    yield from [held] if held else ()
+
+
+def _with_inherited_codes(rows: Iterator[Row | Remark]) -> Iterator[Row | Remark]:
+    """An identifier is only its own part of the code, and the parent may come later in the file."""
+    units: dict[str, tuple[str, str]] = {}
+    with closing(Spool()) as spool:
+        for row in rows:
+            if isinstance(row, Remark):
+                yield row
+                continue
+            unit = _first(row, _LOCAL_CODE), _first(row, "Parent")
+            if own_id := _first(row, "ID"):
+                units.setdefault(own_id, unit)
+            spool.put(len(spool), (row.line, row.values, unit))
+        for line, values, (local, parent) in spool:
+            is_given = any(name == "Reference code" for name, _ in values)
+            code = "" if is_given or not local else _whole_code(local, parent, units)
+            kept = [pair for pair in values if pair != (_LOCAL_CODE, code)]
+            yield Row(line, [*kept, ("Reference code", code)])
+
+
+def _whole_code(local: str, parent: str, units: dict[str, tuple[str, str]]) -> str:
+    parts = [local]
+    seen: set[str] = set()
+    while parent in units and parent not in seen and len(seen) < _DEEPEST:
+        seen.add(parent)
+        above, parent = units[parent]
+        # Some archives write the whole code at every level.
+        is_said = is_complete_code(parts[0]) or (
+            len(parts[0]) > len(above) and parts[0].startswith(above) and not parts[0][len(above)].isalnum()
+        )
+        if above and not is_said:
+            parts.insert(0, above)
+    return "/".join(parts)

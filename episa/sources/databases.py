@@ -1,0 +1,167 @@
+"""A table or a query in a SQL database. SQLite is built in, and the others go through SQLAlchemy."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+from urllib.parse import unquote
+
+from episa.errors import EpisaError
+from episa.sources.options import Reading
+from episa.sources.rows import Found, Reads, Remark, Row
+from episa.sources.tables import Header, cell_text, chosen_tables, table_rows
+from episa.text import without_password
+
+_SQLITE = "sqlite:///"
+
+Result = tuple[list[str], Iterable[Sequence[Any]]]
+
+
+@dataclass(frozen=True)
+class _Database:
+    kind: str
+    tables: Callable[[], list[str]]
+    quote: Callable[[str], str]
+    run: Callable[[str], Result]
+
+
+def database_name(url: str) -> str:
+    path = without_password(url).partition("://")[2].partition("?")[0]
+    return PurePosixPath(unquote(path)).stem or "database"
+
+
+def read_database(url: str, reading: Reading) -> Reads:
+    if url.lower().startswith(_SQLITE):
+        return read_sqlite(Path(unquote(url[len(_SQLITE) :].partition("?")[0])), url, reading)
+    if url.lower().startswith("sqlite:"):
+        return _refuse("write a SQLite address as sqlite:///relative.db or sqlite:////absolute/path.db.")
+    return _read_through_sqlalchemy(url, reading)
+
+
+def _refuse(message: str) -> Reads:
+    yield Remark("error", 0, message)
+
+
+def read_sqlite(path: Path, source: str, reading: Reading) -> Reads:
+    # SQLite's own word for a missing file does not say so.
+    path.stat()
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            connection.execute("PRAGMA query_only = ON")
+            connection.text_factory = lambda data: data.decode(reading.encoding or "utf-8", "surrogateescape")
+
+            def run(sql: str) -> Result:
+                cursor = connection.execute(sql)
+                return [column[0] for column in cursor.description or ()], cursor
+
+            def tables() -> list[str]:
+                sql = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
+                return sorted(name for (name,) in connection.execute(sql) if not name.startswith("sqlite_"))
+
+            database = _Database("SQLite", tables, lambda name: '"' + name.replace('"', '""') + '"', run)
+            yield from _read(database, source, reading)
+    except (sqlite3.Error, UnicodeError) as error:
+        raise _refusal(error, reading) from None
+
+
+def _read_through_sqlalchemy(url: str, reading: Reading) -> Reads:
+    try:
+        import sqlalchemy
+    except ImportError:
+        raise EpisaError(
+            "this database needs SQLAlchemy and its driver. Run: pip install 'episa[sql]'"
+        ) from None
+    password = None
+    try:
+        address = sqlalchemy.make_url(url.replace("postgres://", "postgresql://", 1))
+        password = address.password
+        engine = sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool)
+        # Nothing is committed, so a query that writes is undone.
+        with engine.connect().execution_options(stream_results=True, no_parameters=True) as connection:
+
+            def run(sql: str) -> Result:
+                result = connection.exec_driver_sql(sql)
+                return (list(result.keys()), result) if result.returns_rows else ([], [])
+
+            def tables() -> list[str]:
+                inspector = sqlalchemy.inspect(connection)
+                return sorted([*inspector.get_table_names(), *inspector.get_view_names()])
+
+            database = _Database(
+                engine.name, tables, engine.dialect.identifier_preparer.quote_identifier, run
+            )
+            yield from _read(database, without_password(url), reading)
+    except ImportError as error:
+        raise EpisaError(
+            f"the driver for this database, {error.name}, is not installed. Install it with pip."
+        ) from None
+    except (sqlalchemy.exc.ArgumentError, ValueError):
+        example = "postgresql://user:password@host/database"
+        raise EpisaError(
+            f"this is no address of a database that SQLAlchemy knows. Write it as {example}."
+        ) from None
+    except sqlalchemy.exc.SQLAlchemyError as error:
+        cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+        raise _refusal(cause.replace(password, "***") if password else cause, reading) from None
+
+
+def _refusal(cause: object, reading: Reading) -> EpisaError:
+    return EpisaError(
+        f"the database says: {cause}. Check the address{' and the query' if reading.query else ''}."
+    )
+
+
+def _read(database: _Database, source: str, reading: Reading) -> Reads:
+    yield Found(f"{database.kind} database")
+    if reading.query:
+        yield from _rows(database.run(reading.query), source, reading)
+        return
+    tables = database.tables()
+    chosen = chosen_tables(reading.tables, tables, "table") or _evident_table(database, tables, reading)
+    if not reading.tables and len(tables) > 1:
+        others = ", ".join(name for name in tables if name not in chosen)
+        yield Remark(
+            "warning", 0, f"read the table '{chosen[0]}', and passed over {others}. To choose, give --table."
+        )
+    for name in chosen:
+        yield from _rows(database.run(f"SELECT * FROM {database.quote(name)}"), f"{source}#{name}", reading)
+
+
+def _evident_table(database: _Database, tables: list[str], reading: Reading) -> list[str]:
+    def names_records(name: str) -> bool:
+        columns, _ = database.run(f"SELECT * FROM {database.quote(name)} WHERE 1 = 0")
+        return Header.of(columns, 0, 0, reading.aliases).names_records
+
+    likely = list(filter(names_records, tables)) if len(tables) > 1 else tables
+    if len(likely) > 1 or (tables and not likely):
+        listed = ", ".join(likely or tables)
+        raise EpisaError(f"the records could be in any of several tables: {listed}. Give --table or --query.")
+    return likely
+
+
+def _rows(result: Result, source: str, reading: Reading) -> Reads:
+    columns, rows = result
+    if not columns:
+        raise EpisaError("the query gives no columns. Give --query a SELECT.")
+    for read in table_rows(columns, _cells(columns, rows), reading.aliases):
+        yield replace(read, source=source) if isinstance(read, Row | Remark) else read
+
+
+def _cells(columns: list[str], rows: Iterable[Sequence[Any]]) -> Iterator[tuple[int, list[str]] | Remark]:
+    binary_columns = set()
+    for number, row in enumerate(rows, 1):
+        cells = []
+        for column, value in zip(columns, row, strict=True):
+            if isinstance(value, bytes | memoryview):
+                try:
+                    value = bytes(value).decode()
+                except UnicodeDecodeError:
+                    value = None
+                    if column not in binary_columns:
+                        binary_columns.add(column)
+                        cure = "To keep it, turn it into text in a --query."
+                        yield Remark("warning", number, f"binary data in '{column}' is left out. {cure}")
+            cells.append(cell_text(value))
+        yield number, cells

@@ -1,0 +1,95 @@
+"""From one source's rows to records, with a word on whatever looks wrong with them as a whole."""
+
+import re
+import zlib
+from collections.abc import Generator
+from dataclasses import replace
+from zipfile import BadZipFile
+
+from episa.errors import EpisaError, Problem
+from episa.records.dates import doubt_about
+from episa.records.deliveries import Delivery, Item
+from episa.records.fields import Aliases, canonical_fields
+from episa.records.record import Record
+from episa.sources.options import Reading
+from episa.sources.rows import Found, Reads, Remark, Row, Unrecognised
+from episa.text import encodable
+
+# What reading a file can raise, for a reason that is no fault of the program's.
+FAILURES = (EpisaError, OSError, EOFError, zlib.error, UnicodeError, BadZipFile)
+
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+def failure(source: str, error: Exception, is_chosen: bool = True) -> Problem:
+    """A file that is only part of a folder, and holds no records, is no error."""
+    if isinstance(error, Unrecognised) and not is_chosen:
+        return Problem("warning", source, f"passed over: {error}")
+    if isinstance(error, EpisaError):
+        return Problem("error", source, str(error))
+    if isinstance(error, FileNotFoundError):
+        return Problem("error", source, "no such file or folder. Check the path.")
+    return Problem(
+        "error", source, f"cannot be read to its end: {getattr(error, 'strerror', None) or error}."
+    )
+
+
+def gathered(
+    reads: Reads, source: str, dataset: str, reading: Reading, is_chosen: bool = True
+) -> Generator[Item, None, None]:
+    is_empty, is_explained, doubt, known = True, False, "", canonical_fields().keys()
+    try:
+        for read in reads:
+            item = _record(read, source, dataset, reading.aliases) if isinstance(read, Row) else read
+            if isinstance(item, Record):
+                is_empty = False
+                if not doubt and (doubt := _doubt_about(item)):
+                    yield Problem("warning", item.source, doubt, item.line)
+                is_explained = is_explained or not known.isdisjoint(item.fields)
+                yield item
+            elif isinstance(item, Remark):
+                if item.severity == "error" or (is_empty and not item.line):
+                    is_explained = True
+                yield Problem(
+                    item.severity, item.source or source, encodable(item.message), item.line, item.column
+                )
+            elif isinstance(item, Delivery):
+                is_explained = True
+                yield replace(item, source=item.source or source)
+            elif isinstance(item, Found):
+                reading.notice(source, item)
+    except FAILURES as error:
+        yield failure(source, error, is_chosen)
+        return
+    if is_explained:
+        return
+    if is_empty:
+        yield Problem("warning", source, "there are no records in it.")
+    else:
+        cure = "Check that it starts with its headings, or name them with --alias HEADING=FIELD."
+        yield Problem("warning", source, f"none of its fields is an ISAD(G) field. {cure}")
+
+
+def _doubt_about(record: Record) -> str:
+    for field in ("ID", "Parent", "Reference code"):
+        if (value := record.first(field)) and "E+" in value and _ROUNDED.fullmatch(value):
+            cure = "Format the column as text, and export it again from the original."
+            return f"the {field} '{value}' is a long number that a spreadsheet has rounded. {cure}"
+    return doubt_about(record.fields.get("Dates", ()))
+
+
+def _record(row: Row, source: str, dataset: str, aliases: Aliases) -> Record | Remark:
+    values = list(row.values)
+    try:
+        "".join([name + value for name, value in values]).encode()
+    except UnicodeEncodeError:
+        field = next(name for name, value in values if encodable(name + value) != name + value)
+        cure = "Mend it, or name the file's encoding with --encoding."
+        return Remark("error", row.line, f"'{field}' holds bytes that are no character. {cure}", row.source)
+    fields = aliases.gather(values)
+    spare_id = row.fallback_id if row.given_id is None else encodable(str(row.given_id))
+    if spare_id and not fields.keys() & {"Reference code", "ID"}:
+        fields = aliases.gather([*values, ("ID", spare_id)])
+    if not fields:
+        return Remark("error", row.line, "this record is empty. Give it a field, or remove it.", row.source)
+    return Record(fields, dataset, row.source or source, row.line, row.given_id)

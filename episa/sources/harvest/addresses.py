@@ -1,0 +1,120 @@
+"""Finding out what lies at an address: DigitArq's API, OAI-PMH, record pages, or a plain file."""
+
+import re
+from collections.abc import Generator
+from contextlib import closing
+from pathlib import PurePosixPath
+from urllib.parse import parse_qsl, urlsplit
+
+from episa.errors import EpisaError
+from episa.records.deliveries import Bookmark, Item
+from episa.sources.decoding import open_text
+from episa.sources.files import FileReader
+from episa.sources.folders import is_wanted
+from episa.sources.gathering import FAILURES, failure, gathered
+from episa.sources.harvest.digitarq import document_id, walk_api
+from episa.sources.harvest.fetching import Fetcher, FetchError, Reply
+from episa.sources.harvest.hosts import bare, site_of
+from episa.sources.harvest.oai import OaiHarvest
+from episa.sources.harvest.site import walk_site
+from episa.sources.options import Reading
+from episa.sources.rows import Found, Reads
+from episa.sources.text_formats import format_of
+from episa.text import encodable, without_password
+
+# A file is saved to disk and streamed from there, so it may be far larger than a reply.
+LARGEST_DOWNLOAD = 4_000_000_000
+
+_ENDPOINT_REPLY = re.compile(rb"<(?:\w+:)?OAI-PMH.*<(?:\w+:)?(?:error|Identify)\b", re.DOTALL)
+
+Items = Generator[Item, None, None]
+
+
+def read_address(source: str, reading: Reading) -> Items:
+    """`source` is an address, or a reference code to look up at the harvester's site."""
+    harvester, name = reading.harvester, without_password(source)
+    code = None if "://" in source else source
+    url = encodable((harvester.site or "") if code else source)
+    try:
+        key = repr((name, without_password(url), harvester.prefix, harvester.sets, harvester.since))
+        with closing(
+            Fetcher(url, key, harvester.manners, lambda news: harvester.notify(f"{name}: {news}"))
+        ) as fetcher:
+            yield from _Address(fetcher, url, name, reading).read(code)
+    except FAILURES as error:
+        yield failure(name, error)
+    else:
+        if not fetcher.is_incomplete:
+            harvester.completed.append(fetcher)
+
+
+class _Address:
+    def __init__(self, fetcher: Fetcher, url: str, name: str, reading: Reading) -> None:
+        self._fetcher, self._url, self._name, self._reading = fetcher, url, name, reading
+        host, port = site_of(url) or ("", None)
+        self._dataset = reading.dataset or (f"{host}:{port}" if port else host)
+
+    def read(self, code: str | None) -> Items:
+        fetcher, aliases, parts = self._fetcher, self._reading.aliases, urlsplit(bare(self._url))
+        document = None if code else document_id(self._url)
+        if code or document:
+            site = f"{parts.scheme}://{parts.netloc}"
+            yield from self._gathered(
+                walk_api(fetcher, site, aliases, document=document, code=code), "DigitArq's API"
+            )
+            return
+        oai = OaiHarvest(fetcher, bare(self._url), self._reading)
+        if not (self._looks_like_an_endpoint() and oai.answers()):
+            reply = self._first_reply()
+            if reply is not None:
+                yield from self._read_reply(reply)
+                return
+        yield from self._gathered(oai.read(), "OAI-PMH")
+        yield from (Bookmark(harvest, stamp) for harvest, stamp in oai.reached.items())
+
+    def _looks_like_an_endpoint(self) -> bool:
+        parts, harvester = urlsplit(self._url), self._reading.harvester
+        arguments = dict(parse_qsl(parts.query))
+        if "verb" in arguments:
+            return arguments["verb"] in ("ListRecords", "Identify") and "resumptionToken" not in arguments
+        is_named_so = "oai" in parts.path.lower() and not is_wanted(parts.path)
+        return is_named_so or bool(harvester.prefix or harvester.sets or harvester.since)
+
+    def _first_reply(self) -> Reply | None:
+        """None if the address turns out to be an OAI-PMH endpoint that was asked nothing."""
+        asks_something = "verb=" in self._url
+        try:
+            reply = self._fetcher.get(self._url, LARGEST_DOWNLOAD)
+        except FetchError as error:
+            if not asks_something and _ENDPOINT_REPLY.search(error.body):
+                return None
+            raise
+        with reply.path.open("rb") as body:
+            return None if not asks_something and _ENDPOINT_REPLY.search(body.read(2000)) else reply
+
+    def _read_reply(self, reply: Reply) -> Items:
+        reading = self._reading
+        if _is_page(reply, reading.encoding):
+            yield from self._gathered(
+                walk_site(self._fetcher, reply, reading.aliases, reading.encoding), "Record pages"
+            )
+            return
+        # Each file on a site may number its records from 1.
+        parts = urlsplit(self._url)
+        file = PurePosixPath(parts.path.removesuffix(".gz")).stem + (f"?{parts.query}" if parts.query else "")
+        dataset = reading.dataset or f"{self._dataset}/{file}"
+        yield from FileReader(reading, dataset, reply.charset).read_file(reply.path, self._name)
+
+    def _gathered(self, reads: Reads, format_: str) -> Items:
+        self._reading.notice(self._name, Found(format_))
+        return gathered(reads, self._name, self._dataset, self._reading)
+
+
+def _is_page(reply: Reply, encoding: str | None) -> bool:
+    try:
+        with reply.path.open("rb") as body, open_text(body, encoding, reply.charset) as (text, _):
+            format_ = format_of(text)
+    except EpisaError:
+        return False
+    # Servers call much HTML that is not, so the header alone decides only for an empty reply.
+    return format_ == "HTML" or (format_ == "empty" and reply.content_type == "text/html")

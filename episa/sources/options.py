@@ -1,0 +1,34 @@
+"""How to read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from episa.errors import EpisaError
+from episa.records.fields import Aliases
+from episa.sources.decoding import check_encoding
+from episa.sources.harvest.harvester import Harvester
+from episa.sources.rows import Found
+
+
+@dataclass(frozen=True)
+class Reading:
+    """By default a dataset is named after the source given."""
+
+    dataset: str | None = None
+    encoding: str | None = None
+    aliases: Aliases = field(default_factory=Aliases)
+    # The sheets of a workbook or tables of a database to read, or else a query.
+    tables: tuple[str, ...] = ()
+    query: str | None = None
+    limit: int | None = None
+    harvester: Harvester = field(default_factory=Harvester)
+    # Told what each source turns out to be.
+    notice: Callable[[str, Found], None] = lambda source, found: None
+
+    def __post_init__(self) -> None:
+        if self.encoding:
+            check_encoding(self.encoding)
+        if self.tables and self.query:
+            raise EpisaError("Give --table or --query, not both.")
+        if self.limit is not None and self.limit < 1:
+            raise EpisaError(f"The limit must be 1 or more, not {self.limit}.")

@@ -1,0 +1,48 @@
+"""Telling CSV, JSON, XML and HTML apart by how they start."""
+
+import re
+from typing import IO, Literal, TextIO
+
+from episa.sources.decoding import open_text
+from episa.sources.delimited import read_delimited
+from episa.sources.json_records import read_json
+from episa.sources.options import Reading
+from episa.sources.rows import Found, Reads, Remark
+
+_LOOKED_AT = 1 << 16
+# JSON may come after comment lines, and JSON Lines whose first line is damaged are still JSON Lines.
+_JSON_START = re.compile(r'(?:[#/`].*\s+)*+(?:\{|\[\s*(?:[\[\]{"]|$|null\b|\d+\s*[,\]]))|.*\n\{\s*"')
+_HTML_START = re.compile(
+    r"(?:<\?.*?>|<!--.*?-->|\s)*+<(?:!doctype\s+html|(?:html|head|body|meta|title|script|link|style|div|main"
+    r"|nav|section|article|form|h1|h2|table|dl|ul|p|span)[\s>])",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def format_of(text: TextIO) -> Literal["CSV", "JSON", "XML", "HTML", "empty"]:
+    start = text.read(_LOOKED_AT).lstrip("\ufeff \t\r\n\x1e")
+    is_empty = not start and not text.read(1)
+    text.seek(0)
+    if re.match(r"<[?!A-Za-z]", start):
+        return "HTML" if _HTML_START.match(start) else "XML"
+    return "empty" if is_empty else "JSON" if _JSON_START.match(start[:4096]) else "CSV"
+
+
+def read_text(binary: IO[bytes], reading: Reading, hint: str | None) -> Reads:
+    with open_text(binary, reading.encoding, hint) as (text, guessed):
+        format_ = format_of(text)
+        yield Found(format_, text.encoding.removesuffix("-sig") + (" (guessed)" if guessed else ""))
+        if guessed:
+            yield Remark("warning", 0, f"not UTF-8, so read as {guessed}. If that is wrong, give --encoding.")
+        if format_ == "XML":
+            from episa.sources.xml.documents import XmlDocument
+
+            yield from XmlDocument(text, reading.aliases)
+        elif format_ == "HTML":
+            from episa.sources.pages.reading import read_page
+
+            yield from read_page(text, reading.aliases)
+        elif format_ == "JSON":
+            yield from read_json(text, reading.aliases)
+        elif format_ == "CSV":
+            yield from read_delimited(text, reading.aliases)

@@ -1,0 +1,177 @@
+"""An XML file's records, wherever they lie in it: at its root, in OAI-PMH, or in some other wrapper."""
+
+from collections.abc import Iterator
+from typing import TextIO
+
+from episa.records.deliveries import Delivery
+from episa.records.fields import Aliases
+from episa.sources.rows import Found, Reads, Remark, Row, Unrecognised
+from episa.sources.xml.eac import read_authority
+from episa.sources.xml.ead import COMPONENTS, FindingAid
+from episa.sources.xml.flat import dublin_core_values, flat_values
+from episa.sources.xml.nodes import Node, Part
+from episa.sources.xml.oai import Envelope, Header
+from episa.sources.xml.parsing import BrokenXml, Parser
+from episa.sources.xml.prose import line
+
+_FORMATS = {
+    "ead": "EAD 2002",
+    "eac-cpf": "EAC-CPF",
+    "eac": "EAC-CPF",
+    "dc": "Dublin Core",
+    "DescriptionItem": "DigitArq XML",
+}
+_PARTS = {
+    "": frozenset({"record", "header", *_FORMATS}),
+    "record": frozenset(_FORMATS),
+    "ead": COMPONENTS | {"archdesc"},
+    **dict.fromkeys(("archdesc", *COMPONENTS), COMPONENTS),
+}
+
+
+class XmlDocument:
+    """A harvest gives the `repository` that it asked, and the records that it has `seen`, to leave out."""
+
+    def __init__(
+        self, text: TextIO, aliases: Aliases, repository: str = "", seen: set[int] | None = None
+    ) -> None:
+        self._seen = seen
+        self._parser, self._aliases, self._repository = Parser(text, _PARTS), aliases, repository
+        self._finding_aid: FindingAid | None = None
+        self._formats: set[str] = set()
+        # How many rows the present OAI-PMH record has given, and whether any of it was refused.
+        self._given, self._is_whole = 0, True
+        self._has_parts = False
+        # Set at the end, if the file is an OAI-PMH reply.
+        self.envelope: Envelope | None = None
+
+    def __iter__(self) -> Reads:
+        try:
+            for part in self._parser:
+                if isinstance(part, Remark):
+                    yield part
+                elif part.tag in COMPONENTS or part.tag == "archdesc":
+                    self._finding_aid_of(part).add(part)
+                else:
+                    self._has_parts = True
+                    yield from self._read(part)
+        except BrokenXml as error:
+            lost = "Nothing after it is read." if self._has_parts else "The file is left out."
+            yield Remark("error", error.line, f"{error} {lost}", column=error.column)
+            return
+        finally:
+            if self._finding_aid:
+                self._finding_aid.close()
+        yield from self._closing_remarks()
+
+    def _finding_aid_of(self, part: Part) -> FindingAid:
+        if self._finding_aid is None:
+            while part.tag != "ead" and part.above is not None:
+                part = part.above
+            self._finding_aid = FindingAid(part.number, self._aliases)
+        return self._finding_aid
+
+    def _read(self, part: Part) -> Reads:
+        if part.tag == "header":
+            # ListIdentifiers gives headers alone, and of those only a deletion is news.
+            if (header := Header.of(part, self._address())).is_deleted:
+                yield _delivery(header, 0, part)
+        elif part.tag == "record":
+            yield from self._end_record(part)
+        elif (header_ := self._header_of(part.above)) is None or self._is_to_read(header_):
+            yield from self._found(
+                "EAD3" if part.tag == "ead" and part.children("control") else _FORMATS[part.tag]
+            )
+            yield from self._under(header_, self._rows(part))
+            if self._finding_aid and self._finding_aid.name and header_ is None:
+                yield Delivery(
+                    "Finding aid ID", self._finding_aid.name, self._finding_aid.size, line=part.line
+                )
+        if self._finding_aid:
+            self._finding_aid.close()
+            self._finding_aid = None
+
+    def _rows(self, part: Part) -> Iterator[Row | Remark]:
+        if part.tag == "ead":
+            return self._finding_aid_of(part).rows(part)
+        if part.tag.startswith("eac"):
+            return read_authority(part, part.line, self._aliases)
+        read = dublin_core_values if part.tag == "dc" else flat_values
+        return iter([Row(part.line, read(part, self._aliases))])
+
+    def _end_record(self, record: Part) -> Reads:
+        header = self._header_of(record)
+        if header is None and record.children("header"):
+            if not self._given:
+                yield Remark(
+                    "warning", record.line, "this record has no identifier or metadata, and is left out."
+                )
+        elif header is None:
+            if not self._given and self._is_whole:
+                yield from self._found("XML records")
+                yield Row(record.line, flat_values(record, self._aliases))
+        elif self._seen is None or header.version not in self._seen:
+            if not header.is_deleted and not self._given and self._is_whole:
+                yield from self._under(header, self._other_metadata(record))
+            if header.is_deleted or self._is_whole:
+                yield _delivery(header, self._given, record)
+            if self._seen is not None:
+                self._seen.add(header.version)
+        self._given, self._is_whole = 0, True
+
+    def _is_to_read(self, header: Header) -> bool:
+        return not header.is_deleted and (self._seen is None or header.version not in self._seen)
+
+    def _other_metadata(self, record: Part) -> Iterator[Row | Remark]:
+        """Most other metadata is Dublin Core with more elements. What is not is still kept."""
+        roots = [root for metadata in record.children("metadata") for root in metadata.children()]
+        if not roots:
+            yield Remark("error", record.line, "this record has no metadata. Harvest it with another prefix.")
+        for root in roots:
+            yield Row(record.line, dublin_core_values(root, self._aliases))
+
+    def _under(self, header: Header | None, rows: Iterator[Row | Remark]) -> Reads:
+        for row in rows:
+            if isinstance(row, Remark):
+                self._is_whole = self._is_whole and row.severity == "warning"
+            else:
+                if header:
+                    row.values = [*row.values, *header.values(is_first=not self._given)]
+                    row.fallback_id = header.identifier
+                self._given += 1
+            yield row
+
+    def _found(self, name: str) -> Iterator[Found]:
+        if name not in self._formats:
+            self._formats.add(name)
+            yield Found(f"{name} in OAI-PMH" if self._parser.root_tag in ("OAI-PMH", "record") else name)
+
+    def _header_of(self, record: Node | None) -> Header | None:
+        headers = [] if record is None else record.children("header")
+        header = Header.of(headers[0], self._address()) if headers else None
+        return header if header and header.identifier else None
+
+    def _address(self) -> str:
+        return self._parser.rest.text_of("request") or self._repository
+
+    def _closing_remarks(self) -> Reads:
+        rest, tag = self._parser.rest, self._parser.root_tag
+        if tag == "OAI-PMH":
+            envelope = self.envelope = Envelope.of(rest.children()[0])
+            yield from () if self._formats else [Found("OAI-PMH")]
+            if envelope.failure:
+                yield Remark("error", 0, envelope.failure)
+            elif envelope.errors or envelope.verb not in ("ListRecords", "GetRecord"):
+                kind = "noRecordsMatch" if envelope.errors else envelope.verb or "empty"
+                yield Remark("warning", 0, f"this is OAI-PMH's {kind} reply, which holds no descriptions.")
+        elif not self._has_parts:
+            raise Unrecognised(
+                f"this is XML whose root is <{tag}>. Give EAD, EAC-CPF, Dublin Core, an OAI-PMH reply, "
+                "or a list of <record> elements."
+            )
+        elif text := line(rest):
+            yield Remark("warning", 0, f"text outside the records is left out: '{text[:60]}'.")
+
+
+def _delivery(header: Header, size: int, part: Part) -> Delivery:
+    return Delivery("OAI identifier", header.identifier, size, header.stamp, line=part.line)

@@ -1,0 +1,126 @@
+"""EAD 2002 and EAD3: one record for the `archdesc`, and one for each component."""
+
+from array import array
+from collections.abc import Iterator
+
+from episa.records.fields import Aliases
+from episa.sources.rows import Remark, Row
+from episa.sources.spool import Spool
+from episa.sources.xml.ead_codes import Code, code_under, finding_aid_name
+from episa.sources.xml.ead_fields import Unit
+from episa.sources.xml.nodes import Node, Part
+from episa.sources.xml.prose import line, prose
+
+COMPONENTS = frozenset({"c", *(f"c{level:02}" for level in range(1, 13))})
+
+Values = list[tuple[str, str]]
+
+
+class FindingAid:
+    """Takes units as they end, and gives them back from the top down.
+
+    They wait on disk, since a unit's own text may go on after its last component.
+    """
+
+    def __init__(self, first_number: int, aliases: Aliases) -> None:
+        self._first_number, self._aliases = first_number, aliases
+        self._spool = Spool()
+        self._id_hashes = array("q")
+        self._top: Unit | None = None
+        self._internal_line = 0
+        self.size = 0
+        # Its Finding aid ID, once its rows are given. A unit that stands alone has none.
+        self.name = ""
+
+    def add(self, part: Part) -> None:
+        unit, depth, above = Unit(part, self._aliases), 0, part.above
+        while above is not None and above.tag != "ead":
+            depth, above = depth + 1, above.above
+        if own_id := part.get("id"):
+            self._id_hashes.append(hash(own_id))
+        if not depth and self._top is None:
+            self._top = unit
+        if not self._internal_line and (unit.has_internal_parts or part.get("audience") == "internal"):
+            self._internal_line = part.line
+        values = [pair for pair in unit.values if pair[1]]
+        if depth and unit.stated_parent:
+            values.append(("Related units", unit.stated_parent))
+        self._spool.put(part.number - self._first_number, (depth, part.line, own_id, unit.code, values))
+        self.size += 1
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def rows(self, ead: Part) -> Iterator[Row | Remark]:
+        if self._top is None:
+            yield Remark("error", ead.line, "this finding aid describes nothing. Give it an <archdesc>.")
+            return
+        if self._internal_line:
+            message = (
+                'parts marked audience="internal" are read like the rest. Take them out before publishing.'
+            )
+            yield Remark("warning", self._internal_line, message)
+        top, coded = self._top, self._top.code_element
+        identifier = next(ead.descendants("eadid", "recordid"), None)
+        agency = "" if coded is None else coded.get("repositorycode")
+        agency = (
+            agency
+            or ("" if identifier is None else identifier.get("mainagencycode"))
+            or ead.text_of("agencycode")
+        )
+        of_top = [*_header_values(ead, identifier), ("Parent", top.stated_parent)]
+        if self.size == 1 and coded is not None and (own_id := coded.get("identifier")):
+            # DigitArq gives each unit alone, with its own ID and its parent's.
+            for _, number, _, code, values in self._spool:
+                yield Row(
+                    number,
+                    [("Reference code", code), ("ID", own_id), ("Repository code", agency), *values, *of_top],
+                )
+            return
+        title = next((value for field, value in top.values if field == "Title"), "untitled")
+        name = finding_aid_name("" if identifier is None else line(identifier), top.code) or title[:80]
+        self.name = name if name.startswith(agency) else f"{agency} {name}"
+        yield from self._hierarchy(name, [("Repository code", agency), ("Finding aid ID", self.name)], of_top)
+
+    def _hierarchy(self, name: str, of_all: Values, of_top: Values) -> Iterator[Row]:
+        """A unit's ID ends in its `id` attribute or, if it has none of its own, in its place: `2.14`."""
+        repeated = _repeated(self._id_hashes)
+        ids: list[str] = []
+        codes: list[Code | None] = []
+        counts: list[int] = []
+        for depth, number, own_id, written, values in self._spool:
+            del ids[depth:], codes[depth:], counts[depth + 1 :]
+            counts[depth:] = [counts[depth] + 1 if len(counts) > depth else 1]
+            if not own_id or own_id[0].isdigit() or hash(own_id) in repeated:
+                own_id = ".".join(map(str, counts))
+            code = code_under(written, codes) if written else None
+            values += [("ID", f"{name}#{own_id}"), *of_all, *([("Parent", ids[-1])] if ids else of_top)]
+            if code:
+                values.append(("Reference code", code.whole))
+            ids.append(f"{name}#{own_id}")
+            codes.append(code)
+            yield Row(number, values)
+
+
+def _repeated(hashes: "array[int]") -> set[int]:
+    """Found by sorting in place: a set of a million IDs would take more memory than all the rest."""
+    if len(hashes) < 2:
+        return set()
+    import numpy
+
+    ordered = numpy.frombuffer(hashes, dtype=numpy.int64)
+    ordered.sort()
+    return set(ordered[1:][ordered[1:] == ordered[:-1]].tolist())
+
+
+def _header_values(ead: Node, identifier: Node | None) -> Iterator[tuple[str, str]]:
+    """What a finding aid says of itself goes with its top unit."""
+    if identifier is not None:
+        yield "Source URL", identifier.get("url") or identifier.get("instanceurl")
+    yield "Finding aid details", ead.own_text()
+    for section in ead.children():
+        is_header = section.tag in ("eadheader", "control")
+        for part in section.children() if is_header else [section]:
+            for item in part.children() if part.tag == "profiledesc" else [part]:
+                is_rules = item.tag in ("descrules", "conventiondeclaration")
+                yield "Rules or conventions" if is_rules else "Finding aid details", prose(item)

@@ -1,0 +1,203 @@
+"""The fields of one `archdesc` or component. Whatever has no rule here is kept as text under its name."""
+
+import re
+from collections.abc import Callable
+
+from episa.records.dates import written_and_normal
+from episa.records.fields import Aliases, heading_key, own_headings
+from episa.resources import rule_table
+from episa.sources.xml.nodes import Node
+from episa.sources.xml.prose import line, prose, standard_range
+
+_TABLE = rule_table("xml.toml")["ead"]
+_FIELDS = own_headings(_TABLE["fields"])
+_GROUPS: dict[str, str] = _TABLE["groups"]
+_NAMES = tuple(_TABLE["names"])
+_TERMS = (*_NAMES, *_TABLE["terms"])
+_LINKS = ("dao", "daoloc")
+_LABELLED = frozenset(_TABLE["may_be_labelled_as"])
+_NO_CODE = re.compile("|".join(_TABLE["no_reference_code"]), re.IGNORECASE)
+_MAIN_CODE = re.compile("|".join(_TABLE["main_reference_code"]), re.IGNORECASE)
+
+
+class Unit:
+    """`values` has all but the reference code, which may depend on the units above."""
+
+    def __init__(self, node: Node, aliases: Aliases) -> None:
+        self._aliases = aliases
+        self.values: list[tuple[str, str]] = []
+        self._containers: list[str] = []
+        self._identifiers: list[Node] = []
+        self.stated_parent = ""
+        self.has_internal_parts = self._has_title = False
+        level = node.get("level")
+        if level in ("otherlevel", ""):
+            level = node.get("otherlevel")
+        self.values += (("Description level", level), ("Audience", node.get("audience")))
+        self._group(node, "Notes")
+        self.values.append(("Container", ", ".join(self._containers)))
+        self.code_element = self._main_identifier()
+        self.code = "" if self.code_element is None else line(self.code_element)
+
+    def _field(self, tag: str) -> str:
+        return self._aliases.name(tag, _FIELDS)
+
+    def _group(self, node: Node, for_loose_text: str) -> None:
+        has_text = False
+        for part in node:
+            if isinstance(part, str):
+                has_text = has_text or not part.isspace()
+                continue
+            if part.attributes and part.attributes.get("audience") == "internal":
+                self.has_internal_parts = True
+            if part.tag in _GROUPS:
+                self._group(part, _GROUPS[part.tag])
+            elif part.tag == "name" and node.tag == "indexentry":
+                # DigitArq's index entries are terms of any sort.
+                self.values.append(("Subject", line(part)))
+            else:
+                _READERS.get(part.tag, Unit._text)(self, part)
+        if has_text:
+            self.values.append((for_loose_text, node.own_text()))
+
+    def _text(self, node: Node) -> None:
+        field, text = self._field(node.tag), prose(node)
+        if field == "Notes" and (label := node.get("label") or node.get("type") or node.get("localtype")):
+            if (named := self._aliases.canonical(label) or "") in _LABELLED:
+                field = named
+            elif text:
+                text = f"{label.rstrip(': ')}: {text}"
+        if len(node) > 1 or (node and isinstance(node[0], Node)):
+            text = self._without_heading(node, field, text)
+            self._tagged(node, _TERMS + _LINKS if field in ("Scope and content", "Extent") else _LINKS)
+        self.values.append((field, text))
+
+    def _without_heading(self, node: Node, field: str, text: str) -> str:
+        """A heading that only names the field is no part of its value."""
+        heading, _, rest = text.partition("\n")
+        if rest and node.children("head") and self._aliases.canonical(heading) == field:
+            self.values.append(("Headings", heading))
+            return rest
+        return text
+
+    def _tagged(self, node: Node, tags: tuple[str, ...]) -> None:
+        """What is marked up within a text is a value of its own field too."""
+        for inner in node.descendants(*tags):
+            _READERS[inner.tag](self, inner)
+
+    def _title(self, node: Node) -> None:
+        if title := line(node):
+            # Titles and their types are paired by position, so only the first is sure to get its own.
+            if not self._has_title:
+                self.values.append(("Title type", node.get("type") or node.get("localtype")))
+            self.values.append((self._field(node.tag), title))
+            self._has_title = True
+        if len(node) > 1 or (node and isinstance(node[0], Node)):
+            self._tagged(node, ("unitdate", *_TERMS))
+
+    def _date(self, node: Node) -> None:
+        is_bulk = "bulk" in (node.get("type"), node.get("unitdatetype"))
+        field = "Bulk dates" if is_bulk else self._field(node.tag)
+        dates = list(node.descendants("daterange", "datesingle")) if node.tag == "unitdatestructured" else []
+        for date in dates or [node]:
+            normal = standard_range(date, "fromdate", "todate", "standarddate") or date.get("standarddate")
+            self.values += [
+                (field, text) for text in written_and_normal(line(date), normal or date.get("normal"))
+            ]
+
+    def _term(self, node: Node) -> None:
+        self.values.append((self._field(node.tag), line(node)))
+        if node.tag in _NAMES:
+            self.values.append(("Name authority", _authority_of(node)))
+
+    def _origination(self, node: Node) -> None:
+        names = node.children(*_NAMES)
+        for name in names or [node]:
+            roles = map(self._aliases.canonical, (name.get("role"), name.get("relator"), node.get("label")))
+            field = next((role for role in roles if role in ("Author", "Recipient")), self._field(node.tag))
+            self.values.append((field, line(name)))
+            self.values.append(
+                ("Producer authority" if field == "Producer" else "Name authority", _authority_of(name))
+            )
+        if names:
+            self._remark_on(node, names, "Producer note")
+
+    def _repository(self, node: Node) -> None:
+        name = Node(
+            part for part in node if isinstance(part, str) or part.tag not in ("address", "extref", "extptr")
+        )
+        name.tag, name.attributes = node.tag, {}
+        self.values.append((self._field(node.tag), line(name)))
+        self.values += [
+            ("Repository address", prose(rest)) for rest in node.children("address", "extref", "extptr")
+        ]
+
+    def _language(self, node: Node) -> None:
+        languages = list(node.descendants("language"))
+        self.values += [(self._field(node.tag), line(language)) for language in languages or [node]]
+        if languages:
+            self._remark_on(node, languages, "Language note")
+
+    def _remark_on(self, node: Node, taken: list[Node], field: str) -> None:
+        """Keeps the whole text, if it says more than the names taken from it."""
+        if re.sub(r"\W", "", line(node)) != re.sub(r"\W", "", "".join(map(line, taken))):
+            self.values.append((field, prose(node)))
+
+    def _container(self, node: Node) -> None:
+        kind, label = node.get("type") or node.get("localtype"), node.get("label")
+        text = f"{kind or label} {line(node)}".strip()
+        self._containers.append(
+            f"{text} ({label})" if kind and label and heading_key(label) != heading_key(kind) else text
+        )
+
+    def _link(self, node: Node) -> None:
+        address = node.get("href") or node.get("entityref")
+        self.values.append((self._field(node.tag), address))
+        notes = (node.get("title") or node.get("linktitle"), node.own_text(), *map(prose, node.children()))
+        self.values += [("Digital object note", note) for note in notes if note != address]
+
+    def _related(self, node: Node) -> None:
+        for reference in node.children("ref"):
+            if reference.get("role") == "parent":
+                self.stated_parent = line(reference)
+                node[:] = [part for part in node if part is not reference]
+        self._text(node)
+
+    def _identifier(self, node: Node) -> None:
+        self._identifiers.append(node)
+
+    def _main_identifier(self) -> Node | None:
+        given = [(node, line(node), _kind_of(node)) for node in self._identifiers]
+        fit = [
+            (node, kind)
+            for node, text, kind in given
+            if text and "://" not in text and not _NO_CODE.search(kind)
+        ]
+        main = next((node for node, kind in fit if _MAIN_CODE.search(kind)), fit[0][0] if fit else None)
+        for node, text, kind in given:
+            if text and node is not main:
+                self.values.append(("Other identifier", f"{text} ({kind})" if kind else text))
+        return main
+
+
+def _kind_of(identifier: Node) -> str:
+    return (identifier.get("type") or identifier.get("localtype") or identifier.get("label")).rstrip(": ")
+
+
+def _authority_of(name: Node) -> str:
+    return name.get("authfilenumber") or name.get("identifier")
+
+
+_READERS: dict[str, Callable[[Unit, Node], None]] = {
+    "unitid": Unit._identifier,
+    "unittitle": Unit._title,
+    "unitdate": Unit._date,
+    "unitdatestructured": Unit._date,
+    "origination": Unit._origination,
+    "repository": Unit._repository,
+    "langmaterial": Unit._language,
+    "container": Unit._container,
+    "relatedmaterial": Unit._related,
+    **dict.fromkeys(_LINKS, Unit._link),
+    **dict.fromkeys(_TERMS, Unit._term),
+}

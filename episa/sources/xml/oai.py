@@ -1,0 +1,82 @@
+"""The envelope of an OAI-PMH reply, and the headers of its records."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from episa.sources.xml.nodes import Node
+
+_URI = re.compile(r"[A-Za-z][\w+.-]*:\S")
+_HOST = re.compile(r"https?://(?:[^/@]*@)?(?:www\.)?([^/?#\s]+)", re.IGNORECASE)
+_CURES = {
+    "badResumptionToken": "The token has expired. Harvest again.",
+    "cannotDisseminateFormat": "Ask for a metadata prefix that the repository has.",
+    "noSetHierarchy": "Ask for no set.",
+    "idDoesNotExist": "Check the identifier.",
+}
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """What a reply says apart from its records."""
+
+    verb: str
+    date: str
+    # (code, the repository's words)
+    errors: list[tuple[str, str]]
+    token: str
+    list_size: int | None
+    root: Node
+
+    @classmethod
+    def of(cls, root: Node) -> Self:
+        body = [part.tag for part in root.children() if part.tag not in ("responseDate", "request", "error")]
+        token = next(root.descendants("resumptionToken"), None)
+        size = "" if token is None else token.get("completeListSize")
+        return cls(
+            next(iter(body), ""),
+            root.text_of("responseDate"),
+            [(error.get("code"), error.own_text()) for error in root.children("error")],
+            "" if token is None else token.own_text(),
+            int(size) if size.isdecimal() and len(size) < 13 else None,
+            root,
+        )
+
+    def has_error(self, code: str) -> bool:
+        return any(code == given for given, _ in self.errors)
+
+    @property
+    def failure(self) -> str:
+        """The reply's errors as a message. An empty list is no failure."""
+        errors = [(code, words.rstrip(".")) for code, words in self.errors if code != "noRecordsMatch"]
+        if not errors:
+            return ""
+        said = ", ".join(f"{code} ({words})" if words else code for code, words in errors)
+        return f"this is an OAI-PMH error reply: {said}. {_CURES.get(errors[0][0], 'Check the request.')}"
+
+
+@dataclass(frozen=True)
+class Header:
+    identifier: str
+    stamp: str
+    sets: list[str]
+    is_deleted: bool
+
+    @classmethod
+    def of(cls, header: Node, repository: str) -> Self:
+        """An identifier that is no URI, such as `12`, gets the repository's host before it."""
+        identifier = header.text_of("identifier")
+        if identifier and not _URI.match(identifier) and (host := _HOST.match(repository)):
+            identifier = f"{host[1].lower()}:{identifier}"
+        sets = [part.own_text() for part in header.children("setSpec")]
+        return cls(identifier, header.text_of("datestamp"), sets, header.get("status") == "deleted")
+
+    @property
+    def version(self) -> int:
+        """Stands for this version of the record, in less memory than its identifier would take."""
+        return hash((self.identifier, self.stamp, self.is_deleted))
+
+    def values(self, is_first: bool) -> list[tuple[str, str]]:
+        """Only a finding aid's top unit gets the date and sets, so a new date changes no other."""
+        of_first = [("OAI datestamp", self.stamp), *(("OAI set", name) for name in self.sets)]
+        return [("OAI identifier", self.identifier), *(of_first if is_first else ())]

@@ -1,0 +1,181 @@
+"""XML as a stream of parts, such as components, so that a file of any size needs little memory."""
+
+import re
+from collections.abc import Iterator, Mapping
+from collections.abc import Set as AbstractSet
+from functools import lru_cache
+from typing import TextIO
+from xml.parsers import expat
+
+from episa.errors import EpisaError
+from episa.sources.rows import Remark
+from episa.sources.xml.entities import Entities
+from episa.sources.xml.nodes import Node, Part
+
+DEEPEST = 200
+LARGEST_PART = 64_000_000
+# Entities may make a file this many times longer, beyond the first few million characters.
+MOST_EXPANSION = 10
+
+_CHUNK = 1 << 20
+_FREE_EXPANSION = 5_000_000
+_FORBIDDEN = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*(?:[0-8bcefBCEF]|1[0-9a-fA-F])|0*(?:[0-8]|1[124-9]|2[0-9]|3[01]));"
+)
+_UNUSUAL_REFERENCE = re.compile(r"&(?!amp;|lt;|gt;|quot;|apos;|#)")
+_CURES = {
+    "not well-formed (invalid token)": "this cannot stand here. In text, write & as &amp; and < as &lt;",
+    "mismatched tag": "this end tag does not close <{open}>. Close that first",
+    "no element found": "the file ends inside <{open}>. It may have been cut short",
+    "unclosed token": "the file ends inside a tag. It may have been cut short",
+    "junk after document element": "there is more after the root element. Put each document in its own file",
+}
+
+
+class BrokenXml(Exception):
+    def __init__(self, line: int, column: int, message: str) -> None:
+        super().__init__(message)
+        self.line, self.column = line, column
+
+
+@lru_cache(maxsize=4096)
+def _local_name(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+class Parser:
+    """`parts` names the elements to hand over, by the part that they lie in; "" is for those in none."""
+
+    def __init__(self, text: TextIO, parts: Mapping[str, AbstractSet[str]]) -> None:
+        self._text, self._parts = text, parts
+        self._expat = expat.ParserCreate("utf-8")
+        self._expat.buffer_text = True
+        self._expat.buffer_size = 1 << 16
+        self._expat.StartElementHandler = self._start
+        self._expat.EndElementHandler = self._end
+        self._expat.CharacterDataHandler = self._characters
+        # What is left of the file when its parts are taken out.
+        self.rest = Node()
+        self.rest.tag, self.rest.attributes = "", {}
+        self.root_tag = ""
+        self._open = [self.rest]
+        self._part: Part | None = None
+        self._wanted = parts[""]
+        self._ended: list[Part] = []
+        self._count = self._fed = self._given = self._held = self._lines_before = 0
+        self._entities: Entities | None = None
+
+    def __iter__(self) -> Iterator[Part | Remark]:
+        """Each part as it ends, so children come first. Raises BrokenXml."""
+        chunk = self._next_chunk()
+        start = chunk.lstrip("\ufeff \t\r\n")
+        self._lines_before, chunk = chunk.count("\n", 0, len(chunk) - len(start)), start
+        # Declaring the usual names takes longer than reading a small file that has no use for them.
+        needs_names = len(chunk) >= _CHUNK // 2 or bool(_UNUSUAL_REFERENCE.search(chunk))
+        self._entities, has_warned = Entities(self._expat, needs_names), False
+        while True:
+            if found := _FORBIDDEN.search(chunk):
+                if not has_warned:
+                    message = "XML allows no control character. This one, and any others, are read as spaces."
+                    yield Remark("warning", self._line_in(chunk, found.start()), message)
+                chunk, has_warned = _FORBIDDEN.sub(" ", chunk), True
+            try:
+                self._feed(chunk)
+            finally:
+                ended, self._ended = self._ended, []
+                # What came whole before a fault is still good.
+                yield from ended
+            if not chunk:
+                break
+            chunk = self._next_chunk()
+        for name, line in self._entities.missing.items():
+            message = (
+                f"the text of &{name}; is not in this file, and is never fetched. Write it in its place."
+            )
+            yield Remark("warning", line + self._lines_before, message)
+
+    def _next_chunk(self) -> str:
+        chunk = self._text.read(_CHUNK)
+        # A character reference is not cut in two.
+        return chunk + self._text.read(12) if "&" in chunk[-12:] else chunk
+
+    def _feed(self, chunk: str) -> None:
+        self._fed += len(chunk)
+        try:
+            self._expat.Parse(chunk, not chunk)
+            self._held = 0 if self._ended else self._held + len(chunk)
+            if self._held > LARGEST_PART:
+                raise EpisaError(f"one record runs to more than {LARGEST_PART:,} characters. Split it.")
+        except UnicodeEncodeError as error:
+            column = error.start - chunk.rfind("\n", 0, error.start)
+            message = "these bytes are no character. Mend them, or name the file's encoding with --encoding."
+            raise BrokenXml(self._line_in(chunk, error.start), column, message) from None
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            cure = _CURES.get(cause, cause + ". Mend it there").format(open=self._open[-1].tag)
+            line = error.lineno + self._lines_before
+            raise BrokenXml(line, error.offset + 1, f"not well-formed XML: {cure}.") from None
+        except EpisaError as error:
+            raise BrokenXml(self._line(), self._expat.CurrentColumnNumber + 1, str(error)) from None
+
+    def _line(self) -> int:
+        return self._expat.CurrentLineNumber + self._lines_before
+
+    def _line_in(self, chunk: str, position: int) -> int:
+        return self._line() + chunk.count("\n", 0, position)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag, open_ = _local_name(name), self._open
+        node: Node
+        if tag in self._wanted:
+            node = self._part = self._new_part()
+            self._wanted = self._parts.get(tag, frozenset())
+        else:
+            node = Node()
+            open_[-1].append(node)
+        node.tag, node.attributes = tag, attributes
+        open_.append(node)
+        if len(open_) == 2:
+            self._start_root(tag)
+        elif len(open_) > DEEPEST:
+            raise EpisaError(f"elements nest more than {DEEPEST} deep. Check for tags that are not closed.")
+
+    def _start_root(self, tag: str) -> None:
+        self.root_tag = tag
+        if self._entities and self._entities.can_expand:
+            self._expat.CharacterDataHandler = self._counted_characters
+            self._expat.StartElementHandler = self._counted_start
+
+    def _new_part(self) -> Part:
+        part = Part()
+        part.above, part.line, part.number = self._part, self._line(), self._count
+        self._count += 1
+        # Or the space between a million components would stay.
+        parent = self._open[-1]
+        if len(parent) > 1 and all(isinstance(text, str) and text.isspace() for text in parent[-2:]):
+            parent.pop()
+        return part
+
+    def _end(self, _: str) -> None:
+        if (node := self._open.pop()) is self._part:
+            self._ended.append(node)
+            self._part = node.above
+            self._wanted = self._parts["" if node.above is None else node.above.tag]
+
+    def _characters(self, text: str) -> None:
+        self._open[-1].append(text)
+
+    def _counted_characters(self, text: str) -> None:
+        self._count_expansion(len(text))
+        self._characters(text)
+
+    def _counted_start(self, name: str, attributes: dict[str, str]) -> None:
+        self._count_expansion(len(name) + 3 + sum(map(len, attributes.values())))
+        self._start(name, attributes)
+
+    def _count_expansion(self, length: int) -> None:
+        self._given += length
+        if self._given > _FREE_EXPANSION + MOST_EXPANSION * self._fed:
+            raise EpisaError(
+                f"entities make the file more than {MOST_EXPANSION} times as long. Write them out."
+            )

@@ -1,0 +1,95 @@
+"""Mixed content as plain text, with its paragraphs, lists and links."""
+
+import re
+from collections.abc import Iterable
+
+from episa.resources import rule_table
+from episa.sources.xml.nodes import Node
+
+_TABLE = rule_table("xml.toml")["prose"]
+_BLOCKS = frozenset(_TABLE["blocks"])
+_CELLS = frozenset(_TABLE["cells"])
+_STYLES = frozenset(_TABLE["styles"])
+_BETWEEN_CHILDREN = {tag: mark for mark, tags in _TABLE["between_children"].items() for tag in tags}
+
+# XML cannot hold this character, so it can mark the end of a block.
+_BREAK = "\x00"
+_BREAKS = re.compile(r"[ \t\n]*\x00[\x00 \t\n]*")
+# An indented line goes on from the last; one that starts at the margin was broken on purpose.
+_WRAPPED = re.compile(r"\n[ \t\n]*(?:\t| {2}) *")
+_SPACES = re.compile(r"[ \t]{2,}|\t")
+_LINE_END = re.compile(r" ?\n ?")
+
+
+def prose(node: Node) -> str:
+    """All the text under the node, with a line for each paragraph or item."""
+    text = _raw(node).strip()
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if _BREAK in text:
+        text = _BREAKS.sub(_BREAK, text).strip(_BREAK)
+    if "\n" in text or "  " in text or "\t" in text:
+        text = _LINE_END.sub("\n", _SPACES.sub(" ", _WRAPPED.sub(" ", text)))
+    return text.replace(_BREAK, "\n")
+
+
+def line(node: Node) -> str:
+    """The same on one line, as for a title or a name."""
+    return " ".join(_raw(node).replace(_BREAK, " ").split())
+
+
+def joined(parts: Iterable[str], mark: str) -> str:
+    """With no comma or semicolon after a part that brings its own stop."""
+    text = ""
+    for part in filter(None, parts):
+        is_stopped = mark[0] in ",;" and text.endswith((".", ",", ";"))
+        text += (" " if is_stopped else mark) + part if text else part
+    return text
+
+
+def standard_range(dates: Node, start: str, end: str, attribute: str) -> str:
+    """`1900/1910` or `1900/`, from the attributes of a range's two ends; empty if neither has one."""
+    ends = ["".join(child.get(attribute) for child in dates.children(tag)[:1]) for tag in (start, end)]
+    return "/".join(ends) if any(ends) else ""
+
+
+def _raw(node: Node) -> str:
+    if len(node) == 1 and isinstance(node[0], str):
+        text = node[0]
+    elif node.tag in _BETWEEN_CHILDREN and not node.own_text():
+        text = joined(map(line, node.children()), _BETWEEN_CHILDREN[node.tag])
+    else:
+        text = _mixed(node)
+    return _with_attributes(text, node) if node.attributes else text
+
+
+def _mixed(node: Node) -> str:
+    pieces, before = [], ""
+    for part in node:
+        if isinstance(part, str):
+            pieces.append(part)
+            before = ""
+            continue
+        tag = part.tag
+        if tag in _BLOCKS:
+            pieces += (_BREAK, _raw(part), _BREAK)
+        elif tag in _CELLS:
+            pieces += (" ", _raw(part).replace(_BREAK, " "), " ")
+        else:
+            # Two elements that touch are two words, unless one only styles some letters.
+            is_apart = before and before not in _STYLES and tag not in _STYLES
+            pieces += (" " if is_apart else "", _raw(part))
+        before = tag
+    return "".join(pieces)
+
+
+def _with_attributes(text: str, node: Node) -> str:
+    """A link keeps its address, a number its unit, and an empty element says what its attributes do."""
+    if not text.strip(" \t\n" + _BREAK):
+        text = next(filter(None, map(node.get, _TABLE["stand_for_text"])), text)
+    if (unit := node.attributes.get("unit")) and text.rstrip()[-1:].isdigit():
+        text = f"{text.rstrip()} {unit}"
+    address = node.get("href")
+    if not address or address in text:
+        return text
+    return f"{text.rstrip()} <{address}> " if text.strip() else f" {address} "
