@@ -15,25 +15,31 @@ import time
 from itertools import count
 from pathlib import Path
 
+from lxml import etree
 from measuring import EPISA, Figures, add_common_options, describe_machine
 
-# Short components with containers, and long ones with notes, access points and links.
-FINDING_AIDS = ["ead3_mc00246.xml", "fr_FRBNF_EAD000096744.xml"]
+# It has 31 elements to a unit, where the real finding aids together have 8.
+DENSEST = "fr_FRBNF_EAD000096744.xml"
+_COMPONENT = re.compile(r"(?:\{.*\})?c(?:\d\d)?")
 
 
-def write_ead(finding_aid: Path, path: Path, size: int) -> int:
-    """The finding aid with the content of its <dsc> many times over. Returns its number of units."""
-    text = finding_aid.read_text(encoding="utf-8")
-    start, end = re.search(r"<dsc\b[^>]*>", text).end(), text.rindex("</dsc>")
-    components = text[start:end]
+def write_ead(sample: Path, path: Path, size: int) -> int:
+    """One finding aid with the components of a file or a folder many times over. Returns its units."""
+    parser, components, units = etree.XMLParser(resolve_entities=False), b"", 0
+    for file in sorted(sample.iterdir()) if sample.is_dir() else [sample]:
+        for element in etree.parse(file, parser).iter(etree.Element):
+            if _COMPONENT.fullmatch(element.tag):
+                units += 1
+                if not _COMPONENT.fullmatch(element.getparent().tag):
+                    components += etree.tostring(element, encoding="utf-8")
     with path.open("wb") as file:
-        file.write(text[:start].encode())
+        file.write(b"<ead><eadheader><eadid>large</eadid></eadheader><archdesc><did/><dsc>")
         for copies in count(1):
-            file.write(components.replace(' id="', f' id="n{copies}-').encode())
+            file.write(components.replace(b' id="', b' id="n%d-' % copies))
             if file.tell() >= size:
                 break
-        file.write(text[end:].encode())
-    return 1 + copies * len(re.findall(r"<c(?:\d\d)?[\s>]", components))
+        file.write(b"</dsc></archdesc></ead>")
+    return 1 + copies * units
 
 
 def write_json(catalogue: Path, path: Path, size: int) -> int:
@@ -52,7 +58,9 @@ def write_json(catalogue: Path, path: Path, size: int) -> int:
 def read(path: Path, expected: int) -> tuple[float, float]:
     """Records a second, and the process's peak resident memory in MB, as the kernel counts it."""
     started, lines = time.perf_counter(), 0
-    with subprocess.Popen([EPISA, "read", path], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [EPISA, "read", path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
         while chunk := process.stdout.read(1 << 20):
             lines += chunk.count(b"\n")
         _, status, usage = os.wait4(process.pid, 0)
@@ -69,15 +77,18 @@ def main() -> None:
     options = parser.parse_args()
     if options.write:
         sample, path, size = options.write
-        print((write_ead if sample.endswith(".xml") else write_json)(Path(sample), Path(path), int(size)))
+        print((write_json if sample.endswith(".csv") else write_ead)(Path(sample), Path(path), int(size)))
         return
     describe_machine(options.data)
     figures = Figures()
-    inputs = [(options.data / "ead" / name, "EAD", 500e6, 5000) for name in FINDING_AIDS]
-    inputs.append((options.data / "catalogues" / "famalicao.csv", "JSON", 1e9, None))
+    inputs = [
+        (options.data / "ead", "EAD", 500e6, 5000),
+        (options.data / "ead" / DENSEST, "dense EAD", 500e6, None),
+        (options.data / "catalogues" / "famalicao.csv", "JSON", 1e9, None),
+    ]
     for sample, kind, size, least in inputs:
         with tempfile.TemporaryDirectory() as scratch:
-            path = Path(scratch, f"large.{kind.lower()}")
+            path = Path(scratch, "large")
             # In a process of its own, since a child's peak memory starts at its parent's.
             command = [sys.executable, __file__, "--write", sample, path, str(int(size * options.scale))]
             records = int(subprocess.check_output(command))

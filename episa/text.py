@@ -8,6 +8,7 @@ _ACCENTS = re.compile("[\u0300-\u036f]+")
 _PASSWORD = re.compile(
     r"(?<=://)([^/:@]*):(?![0-9]*(?:/|$)).*@|(?<=[?&;])((?:password|passwd|pwd)=)[^&;]*", re.I
 )
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 _DIGITS = re.compile("[0-9]+")
 
 
@@ -29,7 +30,7 @@ def without_password(address: str) -> str:
 
 
 def json_line(value: object) -> str:
-    line = json.dumps(value, ensure_ascii=False)
+    line = _as_json(value)
     # Valid in JSON, but many readers of lines take these for line ends.
     return line.replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").replace("\x85", "\\u0085")
 

@@ -16,7 +16,7 @@ class Delivery:
     """The `size` records just before this are all that now have `name` as their `field`.
 
     It follows a whole finding aid, or an OAI-PMH record. A size of 0 is a deletion. Of two deliveries
-    with one name, that with the later `stamp` holds. With equal stamps both do, unless the last is a deletion.
+    with one name, that with the later `stamp` holds. With equal ones both do, unless the last deletes.
     """
 
     field: str

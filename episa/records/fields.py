@@ -68,7 +68,6 @@ class Aliases:
             heading_key(alias): field.name for field in fields for alias in (field.name, *field.aliases)
         }
         self._loose = {heading_key(alias): field.name for field in fields for alias in field.loose}
-        self._rank = {field.name: rank for rank, field in enumerate(fields)}
         self._wider = {field.name: field.part_of for field in fields if field.part_of}
         self._users = {
             heading_key(heading): self._target(heading, field) for heading, field in (extra or {}).items()
@@ -110,22 +109,28 @@ class Aliases:
                 if value.endswith(".0") and name in ("ID", "Parent") and value[:-2].isdigit():
                     value = value[:-2]
                 fields.setdefault(name, []).append(value if value.isascii() else _composed(value))
-        for name in sorted(fields.keys() - self._rank.keys()):
+        for name in sorted(fields.keys() - canonical_fields().keys()):
             if (
                 (field := self._loose.get(heading_key(name)))
                 and field not in headings
                 and field not in fields
             ):
                 fields[field] = fields.pop(name)
-        _join_date_range(fields)
+        if "Initial date" in fields or "Final date" in fields:
+            _join_date_range(fields)
         for part, wider in self._wider.items():
             if part in fields:
                 fields.setdefault(wider, []).extend(fields[part])
-        last = len(self._rank)
         return {
-            name: fields[name] if len(fields[name]) == 1 else list(dict.fromkeys(fields[name]))
-            for name in sorted(fields, key=lambda name: self._rank.get(name, last))
+            name: values if len(values := fields[name]) == 1 else list(dict.fromkeys(values))
+            for name in _in_order(tuple(fields))
         }
+
+
+@lru_cache(maxsize=1024)
+def _in_order(names: tuple[str, ...]) -> list[str]:
+    known = canonical_fields()
+    return [name for name in known if name in names] + [name for name in names if name not in known]
 
 
 def _composed(text: str) -> str:

@@ -19,7 +19,7 @@ Pairs = Iterator[tuple[str, str]]
 
 def read_authority(record: Node, number: int, aliases: Aliases) -> Iterator[Row | Remark]:
     control = [pair for section in record.children("control") for pair in _control(section, aliases)]
-    descriptions = list(record.descendants("cpfDescription"))
+    descriptions = record.descendants("cpfDescription")
     if not any(line(part) for description in descriptions for part in description.descendants("nameEntry")):
         yield Remark("error", number, "this authority record names no one. Give it a <nameEntry>.")
         return

@@ -61,7 +61,7 @@ class FindingAid:
             )
             yield Remark("warning", self._internal_line, message)
         top, coded = self._top, self._top.code_element
-        identifier = next(ead.descendants("eadid", "recordid"), None)
+        identifier = next(iter(ead.descendants("eadid", "recordid")), None)
         agency = "" if coded is None else coded.get("repositorycode")
         agency = (
             agency

@@ -67,7 +67,7 @@ class Unit:
                 field = named
             elif text:
                 text = f"{label.rstrip(': ')}: {text}"
-        if len(node) > 1 or (node and isinstance(node[0], Node)):
+        if not node.is_plain:
             text = self._without_heading(node, field, text)
             self._tagged(node, _TERMS + _LINKS if field in ("Scope and content", "Extent") else _LINKS)
         self.values.append((field, text))
@@ -92,13 +92,13 @@ class Unit:
                 self.values.append(("Title type", node.get("type") or node.get("localtype")))
             self.values.append((self._field(node.tag), title))
             self._has_title = True
-        if len(node) > 1 or (node and isinstance(node[0], Node)):
+        if not node.is_plain:
             self._tagged(node, ("unitdate", *_TERMS))
 
     def _date(self, node: Node) -> None:
         is_bulk = "bulk" in (node.get("type"), node.get("unitdatetype"))
         field = "Bulk dates" if is_bulk else self._field(node.tag)
-        dates = list(node.descendants("daterange", "datesingle")) if node.tag == "unitdatestructured" else []
+        dates = node.descendants("daterange", "datesingle") if node.tag == "unitdatestructured" else []
         for date in dates or [node]:
             normal = standard_range(date, "fromdate", "todate", "standarddate") or date.get("standarddate")
             self.values += [
@@ -133,7 +133,7 @@ class Unit:
         ]
 
     def _language(self, node: Node) -> None:
-        languages = list(node.descendants("language"))
+        languages = node.descendants("language")
         self.values += [(self._field(node.tag), line(language)) for language in languages or [node]]
         if languages:
             self._remark_on(node, languages, "Language note")

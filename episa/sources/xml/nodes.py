@@ -1,6 +1,6 @@
 """An XML element, known by its local name: real files put EAD in any namespace, or in none."""
 
-from collections.abc import Iterator
+_OF_LINKS = frozenset({"href", "role", "title"})
 
 
 class Node(list["Node | str"]):
@@ -12,26 +12,36 @@ class Node(list["Node | str"]):
     attributes: dict[str, str]
 
     def get(self, name: str) -> str:
-        """An attribute, whatever its prefix; empty if it is not there."""
-        if not self.attributes:
-            return ""
-        if name in self.attributes:
-            return self.attributes[name].strip()
-        suffix = ":" + name
-        for key, value in self.attributes.items():
-            if key.endswith(suffix) and not key.startswith(("xmlns:", "xlink:type")):
-                return value.strip()
+        """An attribute; empty if it is not there. Those of a link may have any prefix."""
+        attributes = self.attributes
+        if name in attributes:
+            return attributes[name].strip()
+        if name in _OF_LINKS:
+            for key in attributes:
+                if ":" in key and key.partition(":")[2] == name:
+                    return attributes[key].strip()
         return ""
 
     def children(self, *tags: str) -> list["Node"]:
         return [part for part in self if isinstance(part, Node) and (not tags or part.tag in tags)]
 
-    def descendants(self, *tags: str) -> Iterator["Node"]:
-        for child in self.children():
-            if child.tag in tags:
-                yield child
-            else:
-                yield from child.descendants(*tags)
+    def descendants(self, *tags: str) -> list["Node"]:
+        """Those with one of these names, and none that lies within one of them."""
+        return self._find(tags, [])
+
+    def _find(self, tags: tuple[str, ...], found: list["Node"]) -> list["Node"]:
+        for part in self:
+            if isinstance(part, Node):
+                if part.tag in tags:
+                    found.append(part)
+                elif not part.is_plain:
+                    part._find(tags, found)
+        return found
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it holds one piece of text and nothing else, as most elements do."""
+        return len(self) == 1 and isinstance(self[0], str)
 
     def own_text(self) -> str:
         """The text that lies directly in it, on one line."""

@@ -31,7 +31,7 @@ class Envelope:
     @classmethod
     def of(cls, root: Node) -> Self:
         body = [part.tag for part in root.children() if part.tag not in ("responseDate", "request", "error")]
-        token = next(root.descendants("resumptionToken"), None)
+        token = next(iter(root.descendants("resumptionToken")), None)
         size = "" if token is None else token.get("completeListSize")
         return cls(
             next(iter(body), ""),

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from collections.abc import Set as AbstractSet
-from functools import lru_cache
 from typing import TextIO
 from xml.parsers import expat
 
@@ -17,11 +16,10 @@ LARGEST_PART = 64_000_000
 # Entities may make a file this many times longer, beyond the first few million characters.
 MOST_EXPANSION = 10
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 16
 _FREE_EXPANSION = 5_000_000
-_FORBIDDEN = re.compile(
-    "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*(?:[0-8bcefBCEF]|1[0-9a-fA-F])|0*(?:[0-8]|1[124-9]|2[0-9]|3[01]));"
-)
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_CONTROL_REFERENCE = re.compile("&#(?:x0*(?:[0-8bcefBCEF]|1[0-9a-fA-F])|0*(?:[0-8]|1[124-9]|2[0-9]|3[01]));")
 _UNUSUAL_REFERENCE = re.compile(r"&(?!amp;|lt;|gt;|quot;|apos;|#)")
 _CURES = {
     "not well-formed (invalid token)": "this cannot stand here. In text, write & as &amp; and < as &lt;",
@@ -36,11 +34,6 @@ class BrokenXml(Exception):
     def __init__(self, line: int, column: int, message: str) -> None:
         super().__init__(message)
         self.line, self.column = line, column
-
-
-@lru_cache(maxsize=4096)
-def _local_name(name: str) -> str:
-    return name.rpartition(":")[2]
 
 
 class Parser:
@@ -74,11 +67,11 @@ class Parser:
         needs_names = len(chunk) >= _CHUNK // 2 or bool(_UNUSUAL_REFERENCE.search(chunk))
         self._entities, has_warned = Entities(self._expat, needs_names), False
         while True:
-            if found := _FORBIDDEN.search(chunk):
+            if found := _CONTROL.search(chunk) or _CONTROL_REFERENCE.search(chunk):
                 if not has_warned:
                     message = "XML allows no control character. This one, and any others, are read as spaces."
                     yield Remark("warning", self._line_in(chunk, found.start()), message)
-                chunk, has_warned = _FORBIDDEN.sub(" ", chunk), True
+                chunk, has_warned = _CONTROL.sub(" ", _CONTROL_REFERENCE.sub(" ", chunk)), True
             try:
                 self._feed(chunk)
             finally:
@@ -95,7 +88,8 @@ class Parser:
             yield Remark("warning", line + self._lines_before, message)
 
     def _next_chunk(self) -> str:
-        chunk = self._text.read(_CHUNK)
+        # Small enough to stay in the processor's cache, but expat scans an unfinished token again each time.
+        chunk = self._text.read(max(_CHUNK, self._held // 4))
         # A character reference is not cut in two.
         return chunk + self._text.read(12) if "&" in chunk[-12:] else chunk
 
@@ -125,7 +119,7 @@ class Parser:
         return self._line() + chunk.count("\n", 0, position)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        tag, open_ = _local_name(name), self._open
+        tag, open_ = name.rpartition(":")[2] if ":" in name else name, self._open
         node: Node
         if tag in self._wanted:
             node = self._part = self._new_part()
@@ -135,9 +129,9 @@ class Parser:
             open_[-1].append(node)
         node.tag, node.attributes = tag, attributes
         open_.append(node)
-        if len(open_) == 2:
+        if (depth := len(open_)) == 2:
             self._start_root(tag)
-        elif len(open_) > DEEPEST:
+        elif depth > DEEPEST:
             raise EpisaError(f"elements nest more than {DEEPEST} deep. Check for tags that are not closed.")
 
     def _start_root(self, tag: str) -> None:

@@ -14,7 +14,6 @@ _BETWEEN_CHILDREN = {tag: mark for mark, tags in _TABLE["between_children"].item
 
 # XML cannot hold this character, so it can mark the end of a block.
 _BREAK = "\x00"
-_BREAKS = re.compile(r"[ \t\n]*\x00[\x00 \t\n]*")
 # An indented line goes on from the last; one that starts at the margin was broken on purpose.
 _WRAPPED = re.compile(r"\n[ \t\n]*(?:\t| {2}) *")
 _SPACES = re.compile(r"[ \t]{2,}|\t")
@@ -27,7 +26,7 @@ def prose(node: Node) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if _BREAK in text:
-        text = _BREAKS.sub(_BREAK, text).strip(_BREAK)
+        text = _BREAK.join([block for block in map(str.strip, text.split(_BREAK)) if block])
     if "\n" in text or "  " in text or "\t" in text:
         text = _LINE_END.sub("\n", _SPACES.sub(" ", _WRAPPED.sub(" ", text)))
     return text.replace(_BREAK, "\n")
@@ -70,15 +69,15 @@ def _mixed(node: Node) -> str:
             pieces.append(part)
             before = ""
             continue
-        tag = part.tag
+        tag, text = part.tag, _raw(part)
         if tag in _BLOCKS:
-            pieces += (_BREAK, _raw(part), _BREAK)
+            pieces += (_BREAK, text, _BREAK)
         elif tag in _CELLS:
-            pieces += (" ", _raw(part).replace(_BREAK, " "), " ")
+            pieces += (" ", text.replace(_BREAK, " "), " ")
         else:
             # Two elements that touch are two words, unless one only styles some letters.
             is_apart = before and before not in _STYLES and tag not in _STYLES
-            pieces += (" " if is_apart else "", _raw(part))
+            pieces += (" " if is_apart else "", text)
         before = tag
     return "".join(pieces)
 
