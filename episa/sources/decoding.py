@@ -60,8 +60,12 @@ def open_text(
     """
     head = head_of(binary)
     name, guessed = _marked_encoding(head, encoding), None
-    if not name and (sample := _legacy_sample(binary)):
-        name = _declared_encoding(head, hint, sample) or (guessed := _guessed_encoding(sample))
+    if not name:
+        sample, good, bad = _evidence(binary)
+        # Text in a code page seldom forms valid UTF-8 by chance, and a few damaged bytes make no code page.
+        name = _declared_encoding(head, hint, sample) if good < 2 * bad else None
+        if not name and good * 4 < bad:
+            name = guessed = _guessed_encoding(sample)
     binary.seek(0)
     text = io.TextIOWrapper(binary, name or "utf-8", _KEEP_UNDECODED, newline="")
     try:
@@ -95,8 +99,8 @@ def _marked_encoding(head: bytes, chosen: str | None) -> str | None:
     return None
 
 
-def _legacy_sample(binary: IO[bytes]) -> bytes:
-    """Lines that are not ASCII, from a file that is not UTF-8. A few damaged bytes do not make it so."""
+def _evidence(binary: IO[bytes]) -> tuple[bytes, int, int]:
+    """Lines that are not ASCII, with a count of their UTF-8 characters and of their other bytes."""
     sample, good, bad = b"", 0, 0
     while good + bad < _ENOUGH_EVIDENCE and (chunk := binary.read(_CHUNK) + binary.readline(_CHUNK)):
         if not chunk.isascii():
@@ -105,8 +109,7 @@ def _legacy_sample(binary: IO[bytes]) -> bytes:
             bad += undecoded
             good += len(text) - len(text.encode("ascii", "ignore")) - undecoded
             sample += b"\n".join(line for line in chunk.splitlines() if not line.isascii())[:100_000]
-    # Text in a code page almost never forms valid UTF-8 by chance.
-    return b"" if good * 4 >= bad else sample
+    return sample, good, bad
 
 
 def _declared_encoding(head: bytes, hint: str | None, sample: bytes) -> str | None:
