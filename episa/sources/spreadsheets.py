@@ -30,7 +30,9 @@ from episa.sources.unpacking import open_member
 MOST_CELLS = 100_000_000
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+_VALUELESS = re.compile(
+    rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f[^/>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 _NO_DATES = ("Reference code", "ID", "Parent")
 
 
@@ -77,8 +79,8 @@ def _explained() -> Iterator[None]:
 
 
 def _look_over(archive: zipfile.ZipFile) -> Iterator[Remark]:
-    """A stray far cell, which the library would not survive, and formulas with no result."""
-    has_uncomputed = False
+    """A stray far cell, which the library would not survive, and cells that it reads as empty."""
+    valueless = None
     for member in archive.filelist:
         if not re.fullmatch(r"xl/.*sheets/[^/]+\.xml", member.filename):
             continue
@@ -87,7 +89,7 @@ def _look_over(archive: zipfile.ZipFile) -> Iterator[Remark]:
         with open_member(archive, member) as sheet:
             while chunk := sheet.read(1 << 20):
                 text = text[-200:] + chunk
-                has_uncomputed = has_uncomputed or bool(_UNCOMPUTED.search(text))
+                valueless = valueless or _VALUELESS.search(text)
                 if cells := _FILLED_CELL.findall(text):
                     columns.update(column for column, _ in cells)
                     last_row = max(last_row, *(int(row) for row in {row for _, row in cells}))
@@ -98,11 +100,9 @@ def _look_over(archive: zipfile.ZipFile) -> Iterator[Remark]:
                 f"a sheet reaches to column {last_column.decode()} and row {last_row:,}, which is more than "
                 f"{MOST_CELLS:,} cells. Delete the stray cells, or save it as CSV."
             )
-    if has_uncomputed:
-        message = (
-            "some formulas have no saved result, and are read as empty. Open the file and save it again."
-        )
-        yield Remark("warning", 0, message)
+    if valueless:
+        message = f"cell {valueless[1].decode()} holds an error, or a formula with no saved result."
+        yield Remark("warning", 0, f"{message} Such cells are read as empty. Mend them, and save it again.")
 
 
 class _Sheet:
