@@ -1,5 +1,6 @@
 import os
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import settings
 
 import episa
 from episa.resources import shipped
-from tests.support import Archive
+from tests.support import Archive, read_all
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -34,6 +35,17 @@ def archive(tmp_path):
     return Archive(tmp_path)
 
 
+@pytest.fixture
+def read(tmp_path):
+    """Reads text or bytes as a file."""
+
+    def read(content, name="in.dat", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_all(tmp_path / name, **options)
+
+    return read
+
+
 @pytest.fixture(scope="session")
 def demo_store(tmp_path_factory):
     store = tmp_path_factory.mktemp("demo") / "store"
@@ -49,5 +61,6 @@ def chromium():
 
 
 @pytest.fixture(autouse=True)
-def no_default_store(monkeypatch):
+def no_default_folders(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("EPISA_CACHE", str(tmp_path_factory.getbasetemp() / f"cache-{uuid.uuid4()}"))
     monkeypatch.delenv("EPISA_STORE", raising=False)

@@ -7,10 +7,12 @@ import sys
 import rdflib
 
 import episa
+from episa.errors import Problem
 from episa.mapping.mapper import Mapper
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.records.events import Event, Fact
 from episa.records.record import Record
+from episa.sources.reading import Reading, read_sources
 
 CRM = rdflib.Namespace("http://www.cidoc-crm.org/cidoc-crm/")
 UNIT_RULES = """
@@ -75,6 +77,20 @@ class Archive:
         source = write_records(self.folder / f"{name}.jsonl", records)
         return episa.populate(source, self.path, **{"rules": self.rules, "extract": False} | options)
 
+    def add_file(self, name, text, **options):
+        (self.folder / name).write_text(text, encoding="utf-8")
+        return episa.populate(self.folder / name, self.path, **{"extract": False} | options)
+
+    def titles(self):
+        return [title for (title,) in self.select("SELECT ?t { ?u crm:P102_has_title/rdfs:label ?t }")]
+
+    def titles_linked(self):
+        """(parent, child) for each link of the hierarchy."""
+        title = "crm:P102_has_title/rdfs:label"
+        return self.select(
+            f"SELECT ?a ?b {{ ?x crm:P106_is_composed_of ?y . ?x {title} ?a . ?y {title} ?b }}"
+        )
+
     def open(self):
         return episa.open_store(self.path)
 
@@ -91,3 +107,43 @@ class Archive:
 
     def titles_found(self, text, **options):
         return [hit["title"] for hit in self.open().search(text, **options)["results"]]
+
+
+def read_all(source, **options):
+    """A source's records as dictionaries, and its problems."""
+    items = list(read_sources([source], Reading(**options)))
+    problems = [item for item in items if isinstance(item, Problem)]
+    return [item.to_json() for item in items if isinstance(item, Record)], problems
+
+
+def ead(components="", top="<did><unitid>MS 1</unitid><unittitle>Papers</unittitle></did>", name="aid"):
+    header = f"<eadheader><eadid>{name}</eadid></eadheader>"
+    return f'<ead>{header}<archdesc level="fonds">{top}<dsc>{components}</dsc></archdesc></ead>'
+
+
+def component(title, inner="", code="", attributes=""):
+    return f"<c {attributes}><did><unitid>{code}</unitid><unittitle>{title}</unittitle></did>{inner}</c>"
+
+
+def oai_record(identifier, metadata=None, stamp="2024-01-01", sets=()):
+    """With no metadata, a deletion."""
+    header = f"<identifier>{identifier}</identifier><datestamp>{stamp}</datestamp>"
+    header += "".join(f"<setSpec>{name}</setSpec>" for name in sets)
+    if metadata is None:
+        return f'<record><header status="deleted">{header}</header></record>'
+    return f"<record><header>{header}</header><metadata>{metadata}</metadata></record>"
+
+
+def oai_reply(body, verb="ListRecords", date="2024-06-01T10:00:00Z", address="http://archive.example/oai"):
+    start = '<?xml version="1.0" encoding="UTF-8"?>\n<OAI-PMH xmlns="http://www.openarchives.org/OAI/2.0/">'
+    body = f"<{verb}>{body}</{verb}>" if verb else body
+    return f"{start}<responseDate>{date}</responseDate><request>{address}</request>{body}</OAI-PMH>"
+
+
+def dublin_core(**elements):
+    values = (
+        f"<dc:{name}>{value}</dc:{name}>"
+        for name, given in elements.items()
+        for value in (given if isinstance(given, list) else [given])
+    )
+    return f'<oai_dc:dc xmlns:oai_dc="urn:oai_dc" xmlns:dc="urn:dc">{"".join(values)}</oai_dc:dc>'

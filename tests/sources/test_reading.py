@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from episa.errors import Problem
-from episa.records.record import Record
 from episa.sources import json_scanner
 from episa.sources.reading import Reading, read_sources
 
@@ -15,18 +14,6 @@ EXPECTED = [
     {"Title": "Paróquia de São Brás", "Scope and content": 'Livros, "cópias"\ne índices', "ID": "1"},
     {"Title": "Conceição", "ID": "2"},
 ]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="in.dat", **options):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        items = list(read_sources([path], Reading(**options)))
-        problems = [item for item in items if isinstance(item, Problem)]
-        return [item.to_json() for item in items if isinstance(item, Record)], problems
-
-    return read
 
 
 def errors(problems):

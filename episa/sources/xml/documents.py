@@ -21,6 +21,8 @@ _FORMATS = {
     "dc": "Dublin Core",
     "DescriptionItem": "DigitArq XML",
 }
+# In these, Dublin Core describes a repository, a set or a record, and no unit.
+_NO_METADATA = ("description", "setDescription", "about")
 _PARTS = {
     "": frozenset({"record", "header", *_FORMATS}),
     "record": frozenset(_FORMATS),
@@ -53,7 +55,6 @@ class XmlDocument:
                 elif part.tag in COMPONENTS or part.tag == "archdesc":
                     self._finding_aid_of(part).add(part)
                 else:
-                    self._has_parts = True
                     yield from self._read(part)
         except BrokenXml as error:
             lost = "Nothing after it is read." if self._has_parts else "The file is left out."
@@ -74,22 +75,36 @@ class XmlDocument:
     def _read(self, part: Part) -> Reads:
         if part.tag == "header":
             # ListIdentifiers gives headers alone, and of those only a deletion is news.
-            if (header := Header.of(part, self._address())).is_deleted:
+            if (header := Header.of(part, self._address())).is_deleted and header.identifier:
                 yield _delivery(header, 0, part)
-        elif part.tag == "record":
+            elif not self._is_reply:
+                self._parser.rest.append(part)
+            return
+        self._has_parts = True
+        if part.tag == "record":
             yield from self._end_record(part)
-        elif (header_ := self._header_of(part.above)) is None or self._is_to_read(header_):
-            yield from self._found(
-                "EAD3" if part.tag == "ead" and part.children("control") else _FORMATS[part.tag]
-            )
-            yield from self._under(header_, self._rows(part))
-            if self._finding_aid and self._finding_aid.name and header_ is None:
-                yield Delivery(
-                    "Finding aid ID", self._finding_aid.name, self._finding_aid.size, line=part.line
-                )
+        elif not (self._is_reply and part.parent_tag in _NO_METADATA):
+            yield from self._read_metadata(part, self._header_of(part.above))
+        if part.above is None:
+            self._given, self._is_whole = 0, True
         if self._finding_aid:
             self._finding_aid.close()
             self._finding_aid = None
+
+    def _read_metadata(self, part: Part, header: Header | None) -> Reads:
+        if header is None or self._is_to_read(header):
+            yield from self._found(
+                "EAD3" if part.tag == "ead" and part.children("control") else _FORMATS[part.tag]
+            )
+            yield from self._under(header, self._rows(part))
+            if self._finding_aid and self._finding_aid.name and header is None:
+                yield Delivery(
+                    "Finding aid ID", self._finding_aid.name, self._finding_aid.size, line=part.line
+                )
+
+    @property
+    def _is_reply(self) -> bool:
+        return self._parser.root_tag in ("OAI-PMH", "record")
 
     def _rows(self, part: Part) -> Iterator[Row | Remark]:
         if part.tag == "ead":
@@ -100,24 +115,22 @@ class XmlDocument:
         return iter([Row(part.line, read(part, self._aliases))])
 
     def _end_record(self, record: Part) -> Reads:
-        header = self._header_of(record)
-        if header is None and record.children("header"):
-            if not self._given:
-                yield Remark(
-                    "warning", record.line, "this record has no identifier or metadata, and is left out."
-                )
-        elif header is None:
-            if not self._given and self._is_whole:
+        header, is_unread = self._header_of(record), self._is_whole and not self._given
+        if header is None:
+            if is_unread and line(record):
                 yield from self._found("XML records")
                 yield Row(record.line, flat_values(record, self._aliases))
+            elif is_unread:
+                yield Remark("warning", record.line, "this record is empty, and is left out.")
+            elif line(record):
+                yield _left_out(record, record.line)
         elif self._seen is None or header.version not in self._seen:
-            if not header.is_deleted and not self._given and self._is_whole:
+            if is_unread and not header.is_deleted:
                 yield from self._under(header, self._other_metadata(record))
             if header.is_deleted or self._is_whole:
                 yield _delivery(header, self._given, record)
             if self._seen is not None:
                 self._seen.add(header.version)
-        self._given, self._is_whole = 0, True
 
     def _is_to_read(self, header: Header) -> bool:
         return not header.is_deleted and (self._seen is None or header.version not in self._seen)
@@ -144,7 +157,7 @@ class XmlDocument:
     def _found(self, name: str) -> Iterator[Found]:
         if name not in self._formats:
             self._formats.add(name)
-            yield Found(f"{name} in OAI-PMH" if self._parser.root_tag in ("OAI-PMH", "record") else name)
+            yield Found(f"{name} in OAI-PMH" if self._is_reply else name)
 
     def _header_of(self, record: Node | None) -> Header | None:
         headers = [] if record is None else record.children("header")
@@ -169,9 +182,13 @@ class XmlDocument:
                 f"this is XML whose root is <{tag}>. Give EAD, EAC-CPF, Dublin Core, an OAI-PMH reply, "
                 "or a list of <record> elements."
             )
-        elif text := line(rest):
-            yield Remark("warning", 0, f"text outside the records is left out: '{text[:60]}'.")
+        elif line(rest):
+            yield _left_out(rest, 0)
 
 
 def _delivery(header: Header, size: int, part: Part) -> Delivery:
     return Delivery("OAI identifier", header.identifier, size, header.stamp, line=part.line)
+
+
+def _left_out(node: Node, number: int) -> Remark:
+    return Remark("warning", number, f"text outside the records is left out: '{line(node)[:60]}'.")

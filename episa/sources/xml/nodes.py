@@ -55,9 +55,10 @@ class Node(list["Node | str"]):
 class Part(Node):
     """An element that the parser hands over alone, and takes out of its parent."""
 
-    __slots__ = ("above", "line", "number")
+    __slots__ = ("above", "line", "number", "parent_tag")
 
     above: "Part | None"
+    parent_tag: str
     line: int
     # Its place among the file's parts, by where they start.
     number: int

@@ -144,8 +144,9 @@ class Parser:
         part = Part()
         part.above, part.line, part.number = self._part, self._line(), self._count
         self._count += 1
-        # Or the space between a million components would stay.
         parent = self._open[-1]
+        part.parent_tag = parent.tag
+        # Or the space between a million components would stay.
         if len(parent) > 1 and all(isinstance(text, str) and text.isspace() for text in parent[-2:]):
             parent.pop()
         return part

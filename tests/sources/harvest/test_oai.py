@@ -1,0 +1,251 @@
+import gzip
+import json
+import signal
+import subprocess
+import threading
+
+import pytest
+
+import episa
+from episa.cli.harvesting import site_for
+from tests.sources.harvest.servers import DROPPED, Answer, Server
+from tests.support import EPISA, component, dublin_core, ead, oai_record, oai_reply, run_episa
+
+METADATA = {
+    "oai_dc": lambda n, title: dublin_core(identifier=f"PT/X/{n}", title=title),
+    "aif": lambda n, title: f"<DescriptionItem><ID>{n}</ID><UnitTitle>{title}</UnitTitle></DescriptionItem>",
+    "ead": lambda n, title: ead(
+        top=f'<did><unitid identifier="{n}">{n}</unitid><unittitle>{title}</unittitle></did>'
+    ),
+}
+
+
+def error(code):
+    return oai_reply(f'<error code="{code}"/>', verb=None)
+
+
+class Repository(Server):
+    """A strict repository of five records, two to a page. `faults` replaces the nth reply to ListRecords."""
+
+    def __init__(self):
+        super().__init__({"/OAI-PMH/": self.reply, "/plain": self.reply})
+        self.records = {n: (f"t{n}", "2024-01-01", "odd" if n % 2 else "even") for n in range(1, 6)}
+        self.prefixes, self.granularity = list(METADATA), "YYYY-MM-DD"
+        self.now, self.faults, self.lists, self.tokens = "2024-06-01T10:00:00Z", {}, [], []
+        self.endpoint = self.url("/OAI-PMH/")
+
+    def reply(self, request):
+        query = request.query
+        verb = query.pop("verb", None)
+        if verb == "ListRecords":
+            self.lists.append(query)
+            reply, fault = self.page(query), self.faults.get(len(self.lists))
+            return fault(reply) if callable(fault) else fault or reply
+        bodies = {
+            "Identify": f"<granularity>{self.granularity}</granularity>",
+            "ListMetadataFormats": "".join(f"<metadataPrefix>{p}</metadataPrefix>" for p in self.prefixes),
+            "ListSets": "<set><setSpec>odd</setSpec></set>",
+        }
+        return oai_reply(bodies[verb], verb) if verb in bodies else error("badVerb")
+
+    def page(self, query):
+        start = 0
+        if "resumptionToken" in query:
+            if len(query) > 1:
+                return error("badArgument")
+            query, start = self.tokens[int(query["resumptionToken"].removeprefix("a+b &"))]
+        if query["metadataPrefix"] not in self.prefixes:
+            return error("cannotDisseminateFormat")
+        if len(query.get("from", "")) > len(self.granularity):
+            return error("badArgument")
+        found = [
+            oai_record(f"oai:x:{n}", title and METADATA[query["metadataPrefix"]](n, title), stamp)
+            for n, (title, stamp, set_) in self.records.items()
+            if stamp >= query.get("from", "")[:10] and query.get("set", set_) == set_
+        ]
+        if not found:
+            return error("noRecordsMatch")
+        self.tokens.append((query, start + 2))
+        token = f"a+b &amp;{len(self.tokens) - 1}" if start + 2 < len(found) else ""
+        token = f'<resumptionToken completeListSize="{len(found)}">{token}</resumptionToken>'
+        return oai_reply("".join(found[start : start + 2]) + token, date=self.now)
+
+
+ALL = ["t1", "t2", "t3", "t4", "t5"]
+
+
+@pytest.fixture
+def repository():
+    with Repository() as repository:
+        yield repository
+
+
+@pytest.fixture
+def harvest(repository, archive):
+    def harvest(address=None, **options):
+        return episa.populate(address or repository.endpoint, archive.path, extract=False, delay=0, **options)
+
+    return harvest
+
+
+@pytest.mark.parametrize("offered", [["oai_dc", "aif", "ead"], ["oai_dc", "aif"], ["oai_dc"]])
+def test_the_fullest_format_is_harvested_to_the_end(repository, harvest, archive, offered):
+    repository.prefixes = offered
+    assert harvest().problems == []
+    assert (archive.titles(), len(repository.lists)) == (ALL, 3)
+    assert repository.lists[0] == {"metadataPrefix": offered[-1]}
+
+
+def test_an_endpoint_is_known_by_its_reply_or_its_arguments(repository, harvest, archive):
+    assert harvest(repository.url("/plain?verb=ListRecords&metadataPrefix=aif&set=even")).stored == 2
+    assert harvest(repository.url("/plain")).problems == []
+    assert archive.titles() == ALL
+
+
+def test_a_repository_that_only_lists_records_will_do(repository, harvest, archive):
+    repository.prefixes = ["oai_dc"]
+    repository.routes["/OAI-PMH/"] = lambda request: (
+        repository.reply(request)
+        if request.query.get("verb") == "ListRecords"
+        else Answer(error("badVerb"), 400)
+    )
+    assert (harvest().problems, archive.titles()) == ([], ALL)
+
+
+def test_sets(harvest, archive):
+    [problem] = harvest(sets="typo").problems
+    assert (problem.severity, "include: odd" in problem.message) == ("warning", True)
+    assert (harvest(sets="even").stored, harvest(sets=["even", "odd"]).stored) == (2, 3)
+
+
+def test_a_format_that_is_not_offered_is_an_error_that_names_the_others(harvest):
+    [problem] = harvest(prefix="marc").problems
+    assert (problem.severity, "oai_dc, aif, ead" in problem.message) == ("error", True)
+
+
+@pytest.mark.parametrize(
+    ("granularity", "since"), [("YYYY-MM-DD", "2024-06-01"), ("YYYY-MM-DDThh:mm:ssZ", "2024-06-01T08:00:00Z")]
+)
+def test_only_changes_are_asked_for_and_deletions_remove(repository, harvest, archive, granularity, since):
+    repository.granularity, repository.now = granularity, "2024-06-01T10:00:00+02:00"
+    harvest()
+    assert (harvest().ok, repository.lists[-1]["from"]) == (True, since)
+    repository.records |= {1: ("new", "2024-07-01", "odd"), 2: (None, "2024-07-01", "even")}
+    report = harvest()
+    assert (report.read, report.changed, report.removed, report.problems) == (1, 1, 1, [])
+    assert archive.titles() == ["new", "t3", "t4", "t5"]
+    assert harvest(full=True).unchanged == 4
+
+
+def test_another_store_gets_everything(repository, harvest, tmp_path):
+    harvest()
+    assert episa.populate(repository.endpoint, tmp_path / "other", extract=False, delay=0).stored == 5
+
+
+def repeated_page(repository):
+    return lambda _: repository.page({"metadataPrefix": "ead"})
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        Answer(status=429, headers={"Retry-After": "0"}),
+        Answer(status=503),
+        DROPPED,
+        lambda reply: Answer(reply, cut_at=300),
+        lambda reply: reply[: reply.index("t4")],
+        "<html><body>Busy</body></html>",
+        error("badResumptionToken"),
+        Answer(error("badResumptionToken"), 400),
+        repeated_page,
+    ],
+    ids=["429", "503", "dropped", "cut", "broken", "page", "expired", "expired-400", "repeated"],
+)
+def test_a_fault_on_the_second_page_costs_no_record_and_repeats_none(repository, harvest, archive, fault):
+    repository.faults[2] = fault(repository) if fault is repeated_page else fault
+    report = harvest()
+    assert (report.read, report.problems, archive.titles()) == (5, [], ALL)
+
+
+def test_a_wrong_charset_header_does_no_harm(repository, harvest, archive):
+    repository.records = {1: ("Conceição", "2024-01-01", "odd")}
+    repository.faults[1] = lambda reply: Answer(reply, content_type="text/xml; charset=iso-8859-1")
+    harvest()
+    assert archive.titles() == ["Conceição"]
+
+
+def test_a_page_that_stays_broken_is_named_and_the_list_goes_on(repository, harvest, archive):
+    repository.faults = dict.fromkeys((2, 3), lambda reply: reply.replace("t4", "t & 4"))
+    [problem] = harvest().problems
+    assert (problem.line, "&amp;" in problem.message, archive.titles()) == (2, True, ["t1", "t2", "t3", "t5"])
+    assert (harvest().problems, archive.titles()) == ([], ALL)
+
+
+@pytest.mark.parametrize("fault", [error("badResumptionToken"), repeated_page], ids=["expiring", "circling"])
+def test_a_list_that_never_ends_is_given_up_and_is_not_taken_as_whole(repository, harvest, fault):
+    first = repository.page({"metadataPrefix": "ead"})
+    stuck = first if fault is repeated_page else fault
+    repository.routes["/OAI-PMH/"] = lambda r: stuck if "resumptionToken" in r.query else repository.reply(r)
+    report = harvest()
+    assert (report.stored, report.ok) == (2, False)
+    repository.routes["/OAI-PMH/"] = repository.reply
+    assert harvest().stored == 5
+
+
+def test_after_a_limit_the_harvest_goes_on_with_nothing_fetched_twice(repository, harvest):
+    assert (harvest(limit=3).stored, len(repository.lists)) == (3, 2)
+    assert harvest().stored == 5
+    targets = [request.target for request in repository.requests]
+    assert len(targets) == len(set(targets))
+
+
+def test_after_a_kill_too(repository, tmp_path):
+    asked, released = threading.Event(), threading.Event()
+    repository.faults[3] = lambda reply: (asked.set(), released.wait(60), reply)[-1]
+    command = ["harvest", repository.endpoint, "-o", tmp_path / "out.jsonl", "--delay", "0"]
+    with subprocess.Popen([*EPISA, *command]) as process:
+        assert asked.wait(60)
+        process.send_signal(signal.SIGKILL)
+    released.set()
+    before = len(repository.requests)
+    assert run_episa(*command).returncode == 0
+    assert len(repository.requests) == before + 1
+    assert [json.loads(line)["Title"] for line in (tmp_path / "out.jsonl").read_text().splitlines()] == ALL
+
+
+def test_a_harvests_file_is_brought_up_to_date_and_carries_its_deletions(repository, archive):
+    path = archive.folder / "out.jsonl.gz"
+
+    def harvest_and_populate():
+        assert run_episa("harvest", repository.endpoint, "-o", path, "--delay", "0").returncode == 0
+        return episa.populate(path, archive.path, extract=False)
+
+    harvest_and_populate()
+    repository.records |= {1: ("new", "2024-07-01", "odd"), 2: (None, "2024-07-01", "even")}
+    report = harvest_and_populate()
+    assert repository.lists[-1]["from"] == "2024-06-01"
+    assert (report.changed, report.unchanged, report.removed, report.problems) == (1, 3, 1, [])
+    assert len(gzip.decompress(path.read_bytes()).splitlines()) == 5
+    path.unlink()
+    assert harvest_and_populate().unchanged == 4
+
+
+def test_a_failed_harvest_spares_a_file_that_is_not_its_own(repository, tmp_path):
+    (path := tmp_path / "out.jsonl").write_text("precious")
+    repository.faults[2] = Answer(status=404)
+    done = run_episa("harvest", repository.endpoint, "-o", path, "--delay", "0")
+    assert (done.returncode, path.read_text(), "left as it was" in done.stderr) == (1, "precious", True)
+
+
+def test_a_plain_file_at_an_address_is_read_and_no_password_is_stored(archive):
+    with Server({"/oai/aid.xml": Answer(ead(component("a")), content_type="text/html")}) as server:
+        address = server.url("/oai/aid.xml").replace("://", "://ana:s3cret@")
+        assert episa.populate(address, archive.path, extract=False, delay=0).problems == []
+    assert archive.titles_linked() == [("Papers", "a")]
+    assert b"s3cret" not in (archive.path / "episa.sqlite").read_bytes()
+
+
+def test_a_reference_code_alone_means_the_national_site():
+    assert site_for("PT/TT/X", None) == "https://digitarq.arquivos.pt"
+    assert site_for("PT/TT/X", "http://127.0.0.1:1") == "http://127.0.0.1:1"
+    assert site_for("http://127.0.0.1:1/oai", None) is None
