@@ -63,7 +63,7 @@ def populate(
     folder = default_folder() if store is None else Path(store)
     manners = Manners(delay, cache=None if cache is None else Path(cache))
     sets = (sets,) if isinstance(sets, str) else tuple(sets)
-    with Harvester(manners, prefix, sets, bookmarks={} if full else read_bookmarks(folder)) as harvester:
+    with Harvester(manners, prefix, sets, full=full, bookmarks=read_bookmarks(folder)) as harvester:
         reading = Reading(
             dataset, encoding, Aliases(aliases), (table,) if table else (), query, limit, harvester
         )

@@ -10,7 +10,7 @@ import click
 
 from episa.cli.progress import watching
 from episa.cli.sources import full_option, reading_from, reading_options
-from episa.cli.terminal import print_json, print_pairs
+from episa.cli.terminal import print_json, print_pairs, warn
 from episa.errors import Problem
 from episa.population.run import Watcher
 from episa.records.deliveries import Item
@@ -41,7 +41,7 @@ def site_for(address: str, site: str | None) -> str | None:
 )
 @full_option
 @reading_options
-def harvest_command(address: str, output: str, full: bool, verbose: bool, **options: Any) -> None:
+def harvest_command(address: str, output: str, verbose: bool, **options: Any) -> None:
     """Save a site's or an OAI-PMH endpoint's records to a file that populate reads.
 
     URL is a record's page, which gives all the units below it too, or an OAI-PMH endpoint. It may also be a
@@ -60,11 +60,14 @@ def harvest_command(address: str, output: str, full: bool, verbose: bool, **opti
         else:
             harvest = repr((without_password(address), harvester.prefix, harvester.sets, harvester.site))
             file = HarvestFile(Path(output), harvest, harvester.manners.cache_folder)
-            harvester.bookmarks = {} if full else file.bookmarks
-            tally = file.save(items, is_part=bool(harvester.bookmarks or harvester.since or reading.limit))
+            harvester.bookmarks = file.bookmarks
+            asks_for_part = bool((file.bookmarks and not harvester.full) or harvester.since or reading.limit)
+            tally = file.save(items, is_part=lambda: asks_for_part or harvester.has_gaps)
+    if tally.is_withheld:
+        warn(f"{output}: left as it was, since the harvest is empty or not whole. Give -o a new name.")
     with redirect_stdout(sys.stderr):
         print_pairs([("Records harvested", f"{tally.records:,}"), ("Deletions", f"{tally.deletions:,}")])
-    raise SystemExit(int(tally.failed))
+    raise SystemExit(int(tally.failed or tally.is_withheld))
 
 
 def _watched(items: Iterator[Item], watcher: Watcher) -> Iterator[Item]:

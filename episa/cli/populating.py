@@ -19,7 +19,9 @@ from episa.sources.reading import is_among, read_sources
 from episa.store.bookmarks import read_bookmarks
 
 _run_options = together(
-    click.option("--rules", metavar="FILE", help="A rule file, or isadg or episa-2021. [default: isadg]"),
+    click.option(
+        "--rules", metavar="FILE", help="A rule file, or isadg, episa-2021 or cdli. [default: isadg]"
+    ),
     click.option("--base", metavar="IRI", help=f"What every IRI starts with. [default: {DEFAULT_BASE}]"),
     click.option("--no-extract", is_flag=True, help="Do not look for events in the text."),
     click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="[default: by cores and size]"),
@@ -41,7 +43,7 @@ def _choices(options: dict[str, Any]) -> Choices:
 @click.option("--json", "as_json", is_flag=True, help="Print the report, with every problem, as JSON.")
 @full_option
 @source_options
-def populate_command(store: Path, as_json: bool, full: bool, verbose: bool, **options: Any) -> None:
+def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) -> None:
     """Read files, folders, zips, databases or addresses into the store.
 
     A record that is already there is replaced if it has changed. The store keeps its --rules and --base
@@ -49,7 +51,7 @@ def populate_command(store: Path, as_json: bool, full: bool, verbose: bool, **op
     """
     choices = _choices(options)
     with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
-        reading.harvester.bookmarks = {} if full else read_bookmarks(store)
+        reading.harvester.bookmarks = read_bookmarks(store)
         report = Run(read_sources(options["sources"], reading), choices, watcher).into_store(store)
     if as_json:
         print_json(report.to_json())

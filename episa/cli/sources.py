@@ -19,7 +19,7 @@ _USUAL = Manners()
 
 sources_argument = click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 
-full_option = click.option("--full", is_flag=True, help="OAI-PMH: ask for everything, not only the changes.")
+full_option = click.option("--full", is_flag=True, help="Harvest everything afresh, not only the changes.")
 
 reading_options = together(
     click.option("--dataset", metavar="NAME", help="The scope of the source's own IDs. [default: its name]"),
@@ -89,7 +89,10 @@ def reading_from(options: Mapping[str, Any]) -> Iterator[Reading]:
             **{name: options[name] for name in ("delay", "timeout", "retries", "cache", "contact")}
         )
         harvester = Harvester(
-            manners, **{name: options[name] for name in ("prefix", "sets", "since", "site")}, notify=warn
+            manners,
+            **{name: options[name] for name in ("prefix", "sets", "since", "site")},
+            full=options.get("full", False),
+            notify=warn,
         )
         reading = Reading(
             aliases=Aliases(user_aliases(options)),

@@ -11,7 +11,7 @@ from episa.mapping.values import Lead
 from episa.records.dates import range_ends
 from episa.records.events import event_schema
 from episa.records.fields import Aliases, actor_kind, canonical_fields, heading_key, split_date_range
-from episa.records.identity import is_complete_code
+from episa.records.identity import local_scope
 from episa.records.record import Record
 
 Row = Sequence[str | None]
@@ -107,8 +107,7 @@ def _hierarchy(material: Material) -> Rows:
     code, parents = record.code, record.fields.get("Parent")
     if not parents:
         # A finding aid states its hierarchy, and another archive's unit may have the start of a local code.
-        is_local = "Finding aid ID" in record.fields and not is_complete_code(code or "")
-        above = [] if is_local else _codes_above(code)
+        above = [] if local_scope(record) else _codes_above(code)
         return [(0, (Lead(*above, implied=True), code))] if above else ()
     by_id = heading_key("ID") in material.taken or not code
     unit = (by_id and record.scoped_id) or code

@@ -11,6 +11,7 @@ from episa.population.run import Watcher
 from episa.records.dates import is_understood
 from episa.records.deliveries import Delivery
 from episa.records.fields import Aliases, canonical_fields
+from episa.records.identity import local_scope
 from episa.records.record import Record
 from episa.sources.reading import Reading, Source, read_sources
 from episa.sources.rows import Found
@@ -83,11 +84,12 @@ class _Repeats:
         self.first_places: dict[str, str] = {}
         self.findings: dict[str, Finding] = {}
 
-    def add(self, value: str, place: str) -> None:
-        if value not in self.first_places:
-            self.first_places[value] = place
+    def add(self, value: str, place: str, within: str = "") -> None:
+        key = f"{within}\0{value}" if within else value
+        if key not in self.first_places:
+            self.first_places[key] = place
         else:
-            self.findings.setdefault(value, Finding(value, 1, [self.first_places[value]])).add(place)
+            self.findings.setdefault(key, Finding(value, 1, [self.first_places[key]])).add(place)
 
 
 class Inspector:
@@ -143,7 +145,7 @@ class Inspector:
             self._result.authority_records += 1
             return
         if record.code:
-            self._codes.add(record.code, record.place)
+            self._codes.add(record.code, record.place, within=local_scope(record) or "")
         if record.scoped_id:
             self._ids.add(record.scoped_id, record.place)
         for parent, leads in parent_leads(record):

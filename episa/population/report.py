@@ -55,6 +55,11 @@ def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
             f"'{earlier.name}' {fate} at {place_of(latest.source, latest.line)}, so this version is left out."
         )
         yield Problem("warning", earlier.source, message, earlier.line)
+    for older, stored in intake.deliveries.older_than_stored():
+        message = f"'{older.name}' of {older.stamp} replaces the later version, of {stored}, in the store."
+        yield Problem(
+            "warning", older.source, f"{message} Populate the later one again to undo that.", older.line
+        )
     for copy, first in intake.repeats():
         yield _warning(copy, f"this record is the same as the one at {first.place}, and is stored once.")
     for first, *others in intake.clashes():
@@ -78,12 +83,20 @@ def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
             )
     for new, old, count in intake.takeovers():
         message = f"replaces {counted(count, 'record')} with the same code or ID from {old}."
-        yield Problem("warning", new, message + " To keep the IDs of two files apart, give --dataset.")
+        yield Problem("warning", new, message + " If they differ, mend the codes, or give --dataset for IDs.")
     for source, dataset in intake.former_datasets() if any_added else ():
         message = (
             f"the store also has this file's records as the dataset '{dataset}', so some may be there twice."
         )
         yield Problem("warning", source, message)
+
+
+def namesake_problems(intake: Intake) -> Iterator[Problem]:
+    for source, line, name in intake.namesakes():
+        message = f"several authority records have the name '{name}', and become one actor."
+        yield Problem(
+            "warning", source, f"{message} If they are not, tell their names apart, as by dates.", line
+        )
 
 
 def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:

@@ -11,7 +11,13 @@ from episa.errors import Problem
 from episa.population.batches import BatchWorker
 from episa.population.linking import Linker, asserted_by
 from episa.population.recipe import Choices
-from episa.population.report import Report, identity_problems, query_problems, unmatched_problems
+from episa.population.report import (
+    Report,
+    identity_problems,
+    namesake_problems,
+    query_problems,
+    unmatched_problems,
+)
 from episa.population.workers import work_through
 from episa.records.deliveries import Bookmark, Delivery, Item
 from episa.records.record import Record
@@ -105,6 +111,7 @@ class Run:
         else:
             intake.accept(remap_all=False)
 
+        self._tell(namesake_problems(intake))
         self._tell(query_problems(transaction.queries, rules))
         self._tell(unmatched_problems(self._unmatched, rules))
         unfired = transaction.queries.count_unfired()

@@ -70,6 +70,7 @@ _MONTH_RANGE = re.compile(
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
 _DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d\.?|\.\.\.?", re.ASCII)
 _UNDATED = re.compile(r"[sn][./ ]* ?d|s\.? ?f|sem data|undated|no date|sans date|sin fecha|ongedateerd")
+_TWO_READINGS = re.compile(r"^\D*\d{4}[-/]\d\d\D*$|(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d{4}")
 _MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
 _SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
 _ROMAN = {
@@ -115,16 +116,21 @@ def iso_date(text: str) -> str | None:
 
 def is_understood(text: str) -> bool:
     """Whether it gives a bound, or says in so many words that there is no date."""
-    return parse_span(text) != Span() or bool(_UNDATED.fullmatch(_plain(text)))
+    return parse_span(text) != Span() or bool(_UNDATED.fullmatch(_plain(text.strip("/ "))))
 
 
-def written_and_normal(written: str, normal: str) -> list[str]:
-    """A date as written, and then the source's normal form of it if that tells more."""
-    if not normal or normal == written:
-        return [written]
-    span = parse_span(normal)
-    is_news = not written or (span != Span() and span != parse_span(written))
-    return [written, normal] if is_news else [written]
+def stated_dates(field: str, written: str, normal: str, is_gregorian: bool = True) -> list[tuple[str, str]]:
+    """A date as written, and then the source's normal form of it if that tells more, each with its field.
+
+    Where the text would be misread, as `1900-10` for 1900 to 1910, the normal form stands alone.
+    """
+    if not (written and normal) or normal == written:
+        return [(field, written or normal)]
+    span, as_written = parse_span(normal), parse_span(written)
+    if span in (Span(), as_written):
+        return [(field, written)]
+    is_misread = as_written != Span() and (not is_gregorian or _TWO_READINGS.search(written))
+    return [("Dates as written" if is_misread else field, written), (field, normal)]
 
 
 def range_ends(text: str) -> tuple[str | None, str | None]:

@@ -26,14 +26,19 @@ def is_complete_code(code: str) -> bool:
     return bool(_COMPLETE_CODE.match(code))
 
 
+def local_scope(record: Record) -> str | None:
+    """The finding aid outside which its code means nothing: every archive has its `2 E 1`."""
+    finding_aid = record.first("Finding aid ID")
+    return None if finding_aid and is_complete_code(record.code or "") else finding_aid
+
+
 def identity_of(record: Record, digest: str) -> str:
     """The reference code; else the source's ID in its scope; else the content itself, in its scope.
 
     `encode` leaves no `:` or `=`, so identities of different sorts never meet.
     """
     code, own_id = record.code, record.first("ID")
-    # Every archive has its `2 E 1`, and one must not replace another's.
-    if (finding_aid := record.first("Finding aid ID")) and not (code and is_complete_code(code)):
+    if finding_aid := local_scope(record):
         within = encode(code) if code else "=" + encode(own_id.rpartition("#")[2] if own_id else digest)
         return f"{encode(finding_aid)}={within}"
     if code:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import zip_longest
+from typing import NamedTuple
 
-from episa.records.dates import written_and_normal
+from episa.records.dates import stated_dates
 from episa.records.fields import Aliases, heading_key, own_headings
 from episa.records.identity import is_complete_code
 from episa.resources import rule_table
@@ -67,10 +68,11 @@ def _event(kind: str, actor: str, written: str, start: str, end: str) -> Values:
     """The event columns are lists that run in step. Only the making of the records gives their producer."""
     start, end = (_UNKNOWN_PARTS.sub("", date).removeprefix("0000") for date in (start, end))
     between = " / " if "/" in start + end else "/"
-    dates = list(filter(None, written_and_normal(written, f"{start}{between}{end}" if start or end else "")))
+    dated = stated_dates("Dates", written, f"{start}{between}{end}" if start or end else "")
+    dates = [text for _, text in dated]
     is_making = not kind or heading_key(kind) in _MAKING
     values = [("Producer" if is_making else "Name access points", actor)]
-    values += [("Dates", date) for date in dates if is_making or not actor]
+    values += dated if is_making or not actor else []
     if kind:
         values.append(("Events", ": ".join(filter(None, [kind, ", ".join(filter(None, [actor, *dates]))]))))
     return values
@@ -99,35 +101,48 @@ def _with_translations(rows: Iterator[Row | Remark]) -> Iterator[Row | Remark]:
     yield from [held] if held else ()
 
 
+class _Place(NamedTuple):
+    local_code: str
+    parent: str
+    # Names a parent that is already in AtoM, and not in the file.
+    parent_slug: str
+
+
 def _with_inherited_codes(rows: Iterator[Row | Remark]) -> Iterator[Row | Remark]:
     """An identifier is only its own part of the code, and the parent may come later in the file."""
-    units: dict[str, tuple[str, str]] = {}
+    places: dict[str, _Place] = {}
     with closing(Spool()) as spool:
         for row in rows:
             if isinstance(row, Remark):
                 yield row
                 continue
-            unit = _first(row, _LOCAL_CODE), _first(row, "Parent")
+            place = _Place(*(_first(row, field) for field in (_LOCAL_CODE, "Parent", "Parent slug")))
             if own_id := _first(row, "ID"):
-                units.setdefault(own_id, unit)
-            spool.put(len(spool), (row.line, row.values, unit))
-        for line, values, (local, parent) in spool:
+                places.setdefault(own_id, place)
+            spool.put(len(spool), (row.line, row.values, own_id, tuple(place)))
+        for line, values, own_id, place in spool:
             is_given = any(name == "Reference code" for name, _ in values)
-            code = "" if is_given or not local else _whole_code(local, parent, units)
+            code = "" if is_given else _whole_code(own_id, _Place(*place), places)
             kept = [pair for pair in values if pair != (_LOCAL_CODE, code)]
             yield Row(line, [*kept, ("Reference code", code)])
 
 
-def _whole_code(local: str, parent: str, units: dict[str, tuple[str, str]]) -> str:
-    parts = [local]
-    seen: set[str] = set()
-    while parent in units and parent not in seen and len(seen) < _DEEPEST:
-        seen.add(parent)
-        above, parent = units[parent]
+def _whole_code(own_id: str, place: _Place, places: dict[str, _Place]) -> str:
+    if not (code := place.local_code):
+        return ""
+    seen = {own_id}
+    while place.parent in places and place.parent not in seen and len(seen) < _DEEPEST:
+        seen.add(place.parent)
+        place = places[place.parent]
+        above = place.local_code
         # Some archives write the whole code at every level.
-        is_said = is_complete_code(parts[0]) or (
-            len(parts[0]) > len(above) and parts[0].startswith(above) and not parts[0][len(above)].isalnum()
-        )
-        if above and not is_said:
-            parts.insert(0, above)
-    return "/".join(parts)
+        goes_on = len(code) > len(above) and code.startswith(above) and not code[len(above)].isalnum()
+        if above and not (goes_on or is_complete_code(code)):
+            code = f"{above}/{code}"
+    # Under a parent from outside the file, a bare number would clash with every other `1`.
+    if code.partition("/")[0].isdigit():
+        if place.parent_slug:
+            return f"{place.parent_slug}/{code}"
+        if place.parent not in ("", "0") and place.parent not in places:
+            return ""
+    return code

@@ -3,14 +3,14 @@
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 from urllib.parse import unquote
 
 from episa.errors import EpisaError
 from episa.sources.options import Reading
-from episa.sources.rows import Found, Reads, Remark, Row
+from episa.sources.rows import Found, Reads, Remark, placed_in
 from episa.sources.tables import Header, cell_text, chosen_tables, table_rows
 from episa.text import without_password
 
@@ -23,6 +23,7 @@ Result = tuple[list[str], Iterable[Sequence[Any]]]
 class _Database:
     kind: str
     tables: Callable[[], list[str]]
+    columns: Callable[[str], list[str]]
     quote: Callable[[str], str]
     run: Callable[[str], Result]
 
@@ -60,7 +61,19 @@ def read_sqlite(path: Path, source: str, reading: Reading) -> Reads:
                 sql = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
                 return sorted(name for (name,) in connection.execute(sql) if not name.startswith("sqlite_"))
 
-            database = _Database("SQLite", tables, lambda name: '"' + name.replace('"', '""') + '"', run)
+            def columns(table: str) -> list[str]:
+                try:
+                    return [
+                        name
+                        for (name,) in connection.execute("SELECT name FROM pragma_table_info(?)", [table])
+                    ]
+                except sqlite3.OperationalError:
+                    # A view of a table that is gone.
+                    return []
+
+            database = _Database(
+                "SQLite", tables, columns, lambda name: '"' + name.replace('"', '""') + '"', run
+            )
             yield from _read(database, source, reading)
     except (sqlite3.Error, UnicodeError) as error:
         raise _refusal(error, reading) from None
@@ -80,17 +93,20 @@ def _read_through_sqlalchemy(url: str, reading: Reading) -> Reads:
         engine = sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool)
         # Nothing is committed, so a query that writes is undone.
         with engine.connect().execution_options(stream_results=True, no_parameters=True) as connection:
+            inspector = sqlalchemy.inspect(connection)
+
+            def columns(table: str) -> list[str]:
+                return [column["name"] for column in inspector.get_columns(table)]
 
             def run(sql: str) -> Result:
                 result = connection.exec_driver_sql(sql)
                 return (list(result.keys()), result) if result.returns_rows else ([], [])
 
             def tables() -> list[str]:
-                inspector = sqlalchemy.inspect(connection)
                 return sorted([*inspector.get_table_names(), *inspector.get_view_names()])
 
             database = _Database(
-                engine.name, tables, engine.dialect.identifier_preparer.quote_identifier, run
+                engine.name, tables, columns, engine.dialect.identifier_preparer.quote_identifier, run
             )
             yield from _read(database, without_password(url), reading)
     except ImportError as error:
@@ -131,8 +147,7 @@ def _read(database: _Database, source: str, reading: Reading) -> Reads:
 
 def _evident_table(database: _Database, tables: list[str], reading: Reading) -> list[str]:
     def names_records(name: str) -> bool:
-        columns, _ = database.run(f"SELECT * FROM {database.quote(name)} WHERE 1 = 0")
-        return Header.of(columns, 0, 0, reading.aliases).names_records
+        return Header.of(database.columns(name), 0, 0, reading.aliases).names_records
 
     likely = list(filter(names_records, tables)) if len(tables) > 1 else tables
     if len(likely) > 1 or (tables and not likely):
@@ -145,8 +160,7 @@ def _rows(result: Result, source: str, reading: Reading) -> Reads:
     columns, rows = result
     if not columns:
         raise EpisaError("the query gives no columns. Give --query a SELECT.")
-    for read in table_rows(columns, _cells(columns, rows), reading.aliases):
-        yield replace(read, source=source) if isinstance(read, Row | Remark) else read
+    yield from placed_in(source, table_rows(columns, _cells(columns, rows), reading.aliases))
 
 
 def _cells(columns: list[str], rows: Iterable[Sequence[Any]]) -> Iterator[tuple[int, list[str]] | Remark]:

@@ -1,7 +1,7 @@
 """What every format's reader yields."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from episa.errors import EpisaError
@@ -48,3 +48,7 @@ class Unrecognised(EpisaError):
 
 
 Reads = Iterator[Row | Remark | Delivery | Found]
+
+
+def placed_in(source: str, reads: Reads) -> Reads:
+    return (replace(read, source=source) if isinstance(read, Row | Remark) else read for read in reads)

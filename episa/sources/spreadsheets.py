@@ -1,12 +1,12 @@
 """Workbooks: xlsx, xlsb, xls and ods."""
 
 import datetime
-import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
+from functools import cache, partial
+from itertools import islice, pairwise
 from typing import IO
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
@@ -14,7 +14,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Pass
 from episa.errors import EpisaError
 from episa.records.fields import Aliases
 from episa.sources.options import Reading
-from episa.sources.rows import Found, Reads, Remark, Row, Unrecognised
+from episa.sources.rows import Found, Reads, Remark, Unrecognised, placed_in
+from episa.sources.sheet_checks import EarlyDates, early_dates, look_over
 from episa.sources.tables import (
     HEADER_WITHIN_LINES,
     Header,
@@ -24,14 +25,10 @@ from episa.sources.tables import (
     table_rows,
     text_above,
 )
-from episa.sources.unpacking import open_member
 
-# A sheet is held as one rectangle, empty cells too.
-MOST_CELLS = 100_000_000
-
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-_VALUELESS = re.compile(
-    rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f[^/>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+_EARLY_DATES = (
+    "Date cells before 1900 are counted as LibreOffice counts them, and some programs differ by a day. "
+    "Check one, or export the dates as text."
 )
 _NO_DATES = ("Reference code", "ID", "Parent")
 
@@ -39,17 +36,19 @@ _NO_DATES = ("Reference code", "ID", "Parent")
 def read_workbook(file: IO[bytes], archive: zipfile.ZipFile | None, source: str, reading: Reading) -> Reads:
     """Every sheet that has a title, a code or a name among its headings; if none has, every sheet."""
     if archive:
-        yield from _look_over(archive)
+        yield from look_over(archive)
     file.seek(0)
     with _explained(), CalamineWorkbook.from_filelike(file) as workbook:
         names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if not names:
             raise Unrecognised("this document has no sheets. Save its table as xlsx or CSV.")
-        yield Found("xls" if archive is None else "ods" if "content.xml" in archive.namelist() else "xlsx")
+        format_ = "xls" if archive is None else "ods" if "content.xml" in archive.namelist() else "xlsx"
+        early = partial(early_dates, file, format_)
+        yield Found(format_)
         others: list[str] = []
         has_read = False
         for name in chosen_tables(reading.tables, names, "sheet") or names:
-            sheet = _Sheet(workbook.get_sheet_by_name(name), reading.aliases)
+            sheet = _Sheet(workbook.get_sheet_by_name(name), early, reading.aliases)
             if sheet.header and (reading.tables or sheet.header.names_records or len(names) == 1):
                 has_read = True
                 yield from sheet.read(f"{source}#{name}" if len(names) > 1 else source)
@@ -61,7 +60,9 @@ def read_workbook(file: IO[bytes], archive: zipfile.ZipFile | None, source: str,
                 "warning", 0, f"passed over, with no title or code: {listed}. To read one, give --table."
             )
         for name in () if has_read else others:
-            yield from _Sheet(workbook.get_sheet_by_name(name), reading.aliases).read(f"{source}#{name}")
+            yield from _Sheet(workbook.get_sheet_by_name(name), early, reading.aliases).read(
+                f"{source}#{name}"
+            )
 
 
 @contextmanager
@@ -78,36 +79,18 @@ def _explained() -> Iterator[None]:
         raise
 
 
-def _look_over(archive: zipfile.ZipFile) -> Iterator[Remark]:
-    """A stray far cell, which the library would not survive, and cells that it reads as empty."""
-    valueless = None
-    for member in archive.filelist:
-        if not re.fullmatch(r"xl/.*sheets/[^/]+\.xml", member.filename):
-            continue
-        columns: set[bytes] = set()
-        last_row, text = 0, b""
-        with open_member(archive, member) as sheet:
-            while chunk := sheet.read(1 << 20):
-                text = text[-200:] + chunk
-                valueless = valueless or _VALUELESS.search(text)
-                if cells := _FILLED_CELL.findall(text):
-                    columns.update(column for column, _ in cells)
-                    last_row = max(last_row, *(int(row) for row in {row for _, row in cells}))
-        last_column = max(columns, key=lambda letters: (len(letters), letters), default=b"")
-        width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last_column)))
-        if width * last_row > MOST_CELLS:
-            raise EpisaError(
-                f"a sheet reaches to column {last_column.decode()} and row {last_row:,}, which is more than "
-                f"{MOST_CELLS:,} cells. Delete the stray cells, or save it as CSV."
-            )
-    if valueless:
-        message = f"cell {valueless[1].decode()} holds an error, or a formula with no saved result."
-        yield Remark("warning", 0, f"{message} Such cells are read as empty. Mend them, and save it again.")
-
-
 class _Sheet:
-    def __init__(self, sheet: CalamineSheet, aliases: Aliases) -> None:
+    def __init__(self, sheet: CalamineSheet, early: Callable[[str], EarlyDates], aliases: Aliases) -> None:
         self._sheet, self._aliases = sheet, aliases
+        self._early_dates = cache(partial(early, sheet.name))
+        # Rows are counted from the sheet's first, and cells from its first column that has any.
+        self._left = (sheet.start or (0, 0))[1]
+        # For each cell that is merged downwards, by line and place in the row, the last line that it covers.
+        self._merges = {
+            (top + 1, first - self._left): bottom + 1
+            for (top, first), (bottom, _) in sheet.merged_cell_ranges or ()
+            if bottom > top
+        }
         self._above = [
             Header.of(list(map(cell_text, cells)), line, line, aliases)
             for line, cells in islice(self._filled_rows(), HEADER_WITHIN_LINES)
@@ -116,40 +99,65 @@ class _Sheet:
 
     def read(self, source: str) -> Reads:
         assert self.header
-        if self.header is not self._above[0]:
-            yield replace(text_above(self.header), source=source)
-        for read in table_rows(self.header.cells, self._cells(self.header), self._aliases):
-            yield replace(read, source=source) if isinstance(read, Row | Remark) else read
+        header = self._with_second_tier(self.header)
+        if header.first_line > self._above[0].first_line:
+            yield replace(text_above(header), source=source)
+        yield from placed_in(source, table_rows(header.cells, self._cells(header), self._aliases))
+
+    def _with_second_tier(self, chosen: Header) -> Header:
+        """Headings in two rows, where those that have none below them are merged over both."""
+        for upper, lower in pairwise(self._above):
+            is_merged = any(
+                line == upper.first_line and last == lower.first_line
+                for (line, _), last in self._merges.items()
+            )
+            if is_merged and chosen in (upper, lower):
+                cells, group = [], ""
+                for top, below in zip(upper.cells, lower.cells, strict=True):
+                    group = top or group
+                    is_enough = self._aliases.canonical(below)
+                    cells.append(below if is_enough else f"{group} {below}".strip() if below else top)
+                return Header.of(cells, upper.first_line, lower.last_line, self._aliases)
+        return chosen
 
     def _filled_rows(self) -> Iterator[tuple[int, list[object]]]:
-        """Rows count from the sheet's first, and cells from its first column that has any."""
         if self._sheet.start is not None:
             for line, cells in enumerate(self._sheet.iter_rows(), 1):
                 if any(cell.strip() if isinstance(cell, str) else True for cell in cells):
                     yield line, list(cells)
 
     def _cells(self, header: Header) -> Iterator[tuple[int, list[str]] | Remark]:
-        guarded = {at for at, cell in enumerate(header.cells) if self._aliases.canonical(cell) in _NO_DATES}
-        left = (self._sheet.start or (0, 0))[1]
-        # A cell merged down over several rows speaks for each of them.
-        merges = {
-            (top + 1, first - left): bottom + 1
-            for (top, first), (bottom, _) in self._sheet.merged_cell_ranges or ()
-            if top >= header.last_line and bottom > top
-        }
+        fields = list(map(self._aliases.canonical, header.cells))
         merged: dict[int, tuple[int, object]] = {}
+        warned: set[int] = set()
+        has_early_dates = False
         for line, cells in self._filled_rows():
             if line <= header.last_line:
                 continue
-            for at, cell in enumerate(cells if merges else ()):
-                if (line, at) in merges:
-                    merged[at] = merges[line, at], cell
+            for at, cell in enumerate(cells):
+                if isinstance(cell, datetime.time) and (
+                    early := self._early_dates().get((line - 1, at + self._left))
+                ):
+                    cell = cells[at] = early
+                    if not has_early_dates:
+                        has_early_dates = True
+                        yield Remark("warning", line, f"this date is read as {early.date()}. {_EARLY_DATES}")
+                if (line, at) in self._merges:
+                    merged[at] = self._merges[line, at], cell
                 elif at in merged and line <= merged[at][0]:
                     cells[at] = merged[at][1]
-            for at in [at for at in guarded if isinstance(cells[at], datetime.date | datetime.time)]:
-                guarded.remove(at)
-                cure = "Format the column as text, and type its values again."
-                yield Remark(
-                    "warning", line, f"the spreadsheet has turned this {header.cells[at]} into a date. {cure}"
-                )
+                is_dated = isinstance(cell, datetime.date | datetime.time) and at not in warned
+                if is_dated and (doubt := _doubt_about(cell, fields[at], header.cells[at])):
+                    warned.add(at)
+                    yield Remark("warning", line, f"{doubt} Format the column as text, and type it again.")
             yield line, list(map(cell_text, cells))
+
+
+def _doubt_about(cell: object, field: str | None, heading: str) -> str:
+    if field in _NO_DATES:
+        return f"the spreadsheet has turned this {heading} into a date."
+    return (
+        f"this {heading} reads as midnight, and may be a date before 1900."
+        if cell == datetime.time.min
+        else ""
+    )

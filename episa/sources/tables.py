@@ -48,7 +48,8 @@ def choose_header(rows: Sequence[Header]) -> Header | None:
     best = max(rows, key=lambda row: len(row.known))
     # A row as full as that one is no title: it is the headings, and that one is data.
     is_below_titles = all(row.filled < best.filled for row in rows if row.first_line < best.first_line)
-    if (len(best.known) > 1 and is_below_titles) or (best.known and best is rows[0]):
+    is_evident = len(best.known) > max(2, best.filled / 2)
+    if is_evident or (len(best.known) > 1 and is_below_titles) or (best.known and best is rows[0]):
         return best
     return next((row for row in rows if row.filled > 1), rows[0])
 
@@ -73,7 +74,8 @@ def _without_furniture(
     for row in rows:
         if isinstance(row, Remark):
             yield row
-        elif row[1] == headings:
+        # Files that were joined keep their byte-order marks.
+        elif row[1][1:] == headings[1:] and row[1][0].strip('\ufeff"') == headings[0].strip('\ufeff"'):
             yield Remark("warning", row[0], "the headings are repeated here, and are left out.")
         elif _is_decoration(row[1], names):
             yield Remark("warning", row[0], "this row is a total or a rule, not a record, and is left out.")

@@ -10,6 +10,7 @@ _ITS_RECORDS = "incoming.rowid > last - size AND incoming.rowid <= last"
 _VALUE_OF_FIELD = "json_extract(fields, '$.\"' || field || '\"[0]')"
 
 _SETTLE = (
+    "CREATE INDEX temp.deliveries_by_name ON deliveries (name)",
     # One that lost a record on the way, as in a file that was edited, is no proof of what is gone.
     f"""DELETE FROM deliveries WHERE size != (
             SELECT count(*) FROM incoming WHERE {_ITS_RECORDS} AND {_VALUE_OF_FIELD} = name)""",
@@ -61,3 +62,13 @@ class Deliveries:
                JOIN deliveries AS b ON b.rowid = new ORDER BY old"""
         ):
             yield Delivery(*row[:6]), Delivery(*row[7:13])
+
+    def older_than_stored(self) -> Iterator[tuple[Delivery, str]]:
+        """Each delivery that replaces a version with a later stamp, and that stamp."""
+        for *delivery, _, stored in self._db.execute(
+            """SELECT deliveries.*, json_extract(fields, '$."OAI datestamp"[0]') AS stored
+               FROM superseded CROSS JOIN records USING (id)
+               JOIN deliveries ON name = json_extract(fields, '$."OAI identifier"[0]')
+               GROUP BY id HAVING max(stamp) < substr(stored, 1, length(max(stamp)))"""
+        ):
+            yield Delivery(*delivery), stored

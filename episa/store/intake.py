@@ -144,7 +144,8 @@ class Intake:
         return self._db.execute(
             """SELECT i.source, r.path, count(DISTINCT r.id) FROM replaced JOIN records AS r USING (id)
                JOIN incoming AS i USING (identity)
-               WHERE NOT i.carried AND r.path NOT IN (SELECT path FROM files) AND r.id NOT IN superseded
+               WHERE NOT i.carried AND r.path NOT IN (SELECT path FROM files)
+                 AND NOT (r.id IN superseded AND instr(r.fields, '"OAI identifier"'))
                  AND NOT EXISTS (SELECT 1 FROM incoming
                                  WHERE identity = r.identity AND digest = r.digest AND carried)
                GROUP BY 1, 2"""
@@ -156,6 +157,18 @@ class Intake:
             """SELECT DISTINCT f.source, r.dataset FROM records AS r JOIN files AS f USING (path)
                WHERE r.dataset != f.dataset AND r.identity NOT IN (SELECT identity FROM placed)
                  AND r.id NOT IN superseded"""
+        ).fetchall()
+
+    def namesakes(self) -> list[tuple[str, int, str]]:
+        """(file, line, name) where this run has one of several authority records with one name."""
+        return self._db.execute(
+            """SELECT source, line, name FROM (
+                   SELECT id, source, line, name, min(own_id) OVER same != max(own_id) OVER same AS differs
+                   FROM (SELECT id, source, line, json_extract(fields, '$."Authorized name"[0]') AS name,
+                                json_extract(fields, '$."Authority ID"[0]') AS own_id
+                         FROM records WHERE identity >= '=' AND identity < '>')
+                   WINDOW same AS (PARTITION BY name))
+               WHERE differs AND id IN this_run GROUP BY name"""
         ).fetchall()
 
     def stale(self) -> Iterator[list[StoredRecord]]:

@@ -82,3 +82,9 @@ def test_no_field_of_an_authority_record_is_dropped():
 def test_is_and_as_are_checked(rule, cause):
     with pytest.raises(RuleError, match=cause):
         RuleSet(RuleFile("test.mdl", rule))
+
+
+def test_namesakes_get_a_warning(archive):
+    assert archive.add(ANA).problems == []
+    [problem] = archive.add(ANA | {"Authority ID": "P2"}).problems
+    assert "'Vale, Ana', and become one actor" in problem.message

@@ -87,3 +87,10 @@ def test_nor_on_that_of_a_harvests_file_that_has_lost_a_line(archive):
     line = {"Title": "new", "Finding aid ID": "aid MS 1", "ID": "aid MS 1#1.9", "@delivery": delivery}
     assert archive.add(line).removed == 0
     assert archive.add(line | {"@delivery": delivery | {"size": 1}}).removed == 2
+
+
+def test_an_older_version_in_a_later_run_gets_a_warning(archive):
+    archive.add_file("in.xml", oai_reply(unit(1, "new", "2024-02-01T10:00:00Z")))
+    assert archive.add_file("in.xml", oai_reply(unit(1, "same day", "2024-02-01"))).problems == []
+    [problem] = archive.add_file("in.xml", oai_reply(unit(1, "old"))).problems
+    assert "replaces the later version" in problem.message

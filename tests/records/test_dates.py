@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from episa.records.dates import iso_date, parse_span
+from episa.records.dates import iso_date, parse_span, range_ends
 
 
 @pytest.mark.parametrize(
@@ -84,3 +84,35 @@ def test_iso_dates_keep_their_precision():
 def test_any_text_gives_bounds_in_order(text):
     span = parse_span(text)
     assert span.begin is None or span.end is None or span.begin <= span.end
+
+
+@pytest.mark.parametrize(
+    ("text", "same_as"),
+    [
+        ("1960s", "1960/1969"),
+        ("1900s", "?"),
+        ("XIXe-XXe siècles", "1801/2000"),
+        ("19th century", "1801/1900"),
+        ("1845--1850", "1845/1850"),
+        ("sans date [1915/1916]", "1915/1916"),
+        ("Mar. - Apr. 1998", "1998-03/1998-04"),
+        ("1992 March-April", "1992-03/1992-04"),
+        ("Dec.-Jan. 1998", "?"),
+    ],
+)
+def test_the_forms_of_other_countries_finding_aids(text, same_as):
+    assert parse_span(text) == parse_span(same_as)
+
+
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [
+        ("1921-2012", ("1921", "2012")),
+        ("1918-05-11/1988-02-15", ("1918-05-11", "1988-02-15")),
+        ("2000 - Present", ("2000", None)),
+        ("/1900", (None, "1900")),
+        ("1918-05-11", (None, None)),
+    ],
+)
+def test_a_range_has_two_ends_and_a_date_none(text, ends):
+    assert range_ends(text) == ends

@@ -79,3 +79,8 @@ def test_the_real_templates_are_read(shared_data):
         "events": (0, 2),
         "repositories": (0, 2),
     }
+
+
+def test_a_bare_number_under_a_parent_from_elsewhere_is_no_code(read):
+    records, _ = read("legacyId,parentId,qubitParentSlug,identifier\n1,,fonds-a,1\n2,1,,7\n3,99,,1\n4,,,1\n")
+    assert [record.get("Reference code") for record in records] == ["fonds-a/1", "fonds-a/1/7", None, "1"]

@@ -51,7 +51,10 @@ def xls(**sheets):
         sheet = book.add_sheet(name)
         for y, row in enumerate(rows):
             for x, cell in enumerate(row):
-                sheet.write(y, x, cell, *[as_date] * isinstance(cell, datetime.date))
+                if isinstance(cell, datetime.date):
+                    sheet.write(y, x, (cell - datetime.date(1899, 12, 30)).days, as_date)
+                else:
+                    sheet.write(y, x, cell)
     return saved(book)
 
 
@@ -124,9 +127,9 @@ def test_what_a_spreadsheet_has_spoilt_gets_a_warning(read, code, cause):
 
 def test_a_stray_far_cell_is_refused_before_it_fills_the_memory(read):
     book = xlsx_book({"A": ROWS})
-    book["A"]["XFD1048576"] = "x"
+    book["A"]["CL1048576"] = "x"
     records, [problem] = read(saved(book))
-    assert (records, "XFD" in problem.message) == ([], True)
+    assert (records, "CL" in problem.message) == ([], True)
 
 
 @every_workbook
@@ -190,3 +193,42 @@ def test_a_password_is_never_shown(url):
         False,
         True,
     )
+
+
+@every_workbook
+def test_date_cells_before_1900_keep_their_dates(read, workbook):
+    days = [datetime.date(1850, 3, 4), datetime.date(1598, 12, 31), datetime.date(1901, 1, 1)]
+    records, problems = read(workbook(A=[[], ["", "Title", "Data"], *(["", "t", day] for day in days)]))
+    assert [record["Dates"] for record in records] == list(map(str, days))
+    assert [problem.line for problem in problems] == ([] if workbook is ods else [3])
+
+
+def test_a_title_as_wide_as_the_headings_is_still_a_title(read):
+    records, [_] = read("Fonds:,Vale,Date:,2020\n\nReference code,Title,Dates\nA,t,1900\n")
+    assert records == [{"Reference code": "A", "Title": "t", "Dates": "1900"}]
+
+
+def test_headings_in_two_tiers(read):
+    book = xlsx_book(
+        {
+            "A": [
+                ["Título", "Datas", "", "Medidas"],
+                ["", "Data inicial", "Data final", "altura"],
+                ["t", 1900, 1910, 3],
+            ]
+        }
+    )
+    for cells in ("A1:A2", "B1:C1"):
+        book["A"].merge_cells(cells)
+    assert read(saved(book)) == ([{"Title": "t", "Dates": "1900/1910", "Medidas altura": "3"}], [])
+
+
+def test_files_that_were_joined_give_no_record_for_the_second_headings(read):
+    records, [problem] = read('\ufeff"ID",Title\n1,a\n\ufeff"ID",Title\n2,b\n')
+    assert (len(records), problem.line) == (2, 3)
+
+
+def test_a_broken_view_does_not_hide_the_table(database):
+    with closing(sqlite3.connect(database)) as connection:
+        connection.execute("CREATE VIEW stale AS SELECT title FROM gone")
+    assert read_all(database)[0] == EXPECTED

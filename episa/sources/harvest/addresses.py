@@ -36,7 +36,9 @@ def read_address(source: str, reading: Reading) -> Items:
     code = None if "://" in source else source
     url = encodable((harvester.site or "") if code else source)
     try:
-        key = repr((name, without_password(url), harvester.prefix, harvester.sets, harvester.since))
+        key = repr(
+            (name, without_password(url), harvester.prefix, harvester.sets, harvester.since, harvester.full)
+        )
         with closing(
             Fetcher(url, key, harvester.manners, lambda news: harvester.notify(f"{name}: {news}"))
         ) as fetcher:
@@ -44,7 +46,8 @@ def read_address(source: str, reading: Reading) -> Items:
     except FAILURES as error:
         yield failure(name, error)
     else:
-        if not fetcher.is_incomplete:
+        harvester.has_gaps |= fetcher.is_incomplete
+        if not fetcher.needs_resuming:
             harvester.completed.append(fetcher)
 
 
@@ -64,8 +67,9 @@ class _Address:
             )
             return
         oai = OaiHarvest(fetcher, bare(self._url), self._reading)
-        if not (self._looks_like_an_endpoint() and oai.answers()):
-            reply = self._first_reply()
+        is_likely = self._looks_like_an_endpoint()
+        if not (is_likely and oai.answers()):
+            reply = self._first_reply(is_likely)
             if reply is not None:
                 yield from self._read_reply(reply)
                 return
@@ -80,13 +84,16 @@ class _Address:
         is_named_so = "oai" in parts.path.lower() and not is_wanted(parts.path)
         return is_named_so or bool(harvester.prefix or harvester.sets or harvester.since)
 
-    def _first_reply(self) -> Reply | None:
+    def _first_reply(self, is_likely_an_endpoint: bool) -> Reply | None:
         """None if the address turns out to be an OAI-PMH endpoint that was asked nothing."""
         asks_something = "verb=" in self._url
         try:
             reply = self._fetcher.get(self._url, LARGEST_DOWNLOAD)
         except FetchError as error:
-            if not asks_something and _ENDPOINT_REPLY.search(error.body):
+            if not asks_something and (
+                _ENDPOINT_REPLY.search(error.body) or (is_likely_an_endpoint and error.is_refusal)
+            ):
+                self._fetcher.is_incomplete = False
                 return None
             raise
         with reply.path.open("rb") as body:

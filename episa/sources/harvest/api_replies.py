@@ -1,5 +1,6 @@
 """Making out the replies of DigitArq's JSON API, whose shapes are known only in part."""
 
+import re
 from collections import deque
 from typing import Any
 
@@ -9,6 +10,9 @@ _WRAPPERS = ("result", "data", "document", "doc")
 _CHILD_LISTS = ("children", "childrens", "childs", "descendants")
 _LISTS = (*_CHILD_LISTS, "results", "items", "docs", "documents", "content", "data", "result")
 _TOTALS = ("total", "totalChildren", "childrenCount", "totalElements")
+_ERRORS = ("error", "errors", "errorMessage", "exception")
+_FAILED = re.compile(r"[45]\d\d|error|fail\w*", re.IGNORECASE)
+_LONGEST_CAUSE = 100
 
 
 def text_at(document: Document, *keys: str) -> str | None:
@@ -41,6 +45,28 @@ def total_in(document: Document) -> int | None:
 
 def is_childless(document: Document) -> bool:
     return document.get("hasChildren") is False or document.get("childrenCount") == 0
+
+
+def has_children(document: Document) -> bool:
+    count = text_at(document, "childrenCount", "totalChildren") or ""
+    return document.get("hasChildren") is True or (count.isdecimal() and bool(count.strip("0")))
+
+
+def error_in(reply: Any) -> str | None:
+    """What a reply says has gone wrong, whatever its HTTP status. A unit may have a `status` of its own."""
+    if not isinstance(reply, dict) or (unit_in(reply) and not reply.get("error")):
+        return None
+    status = text_at(reply, "status", "statusCode", "code") or ""
+    is_failure = (
+        any(map(reply.get, _ERRORS))
+        or _FAILED.fullmatch(status)
+        or reply.get("success") is False
+        or reply.keys() in ({"message"}, {"detail"})
+    )
+    if not is_failure:
+        return None
+    words = text_at(reply, *_ERRORS, "message", "detail", "title") or status or "no cause given"
+    return " ".join(words.split())[:_LONGEST_CAUSE]
 
 
 def unit_in(reply: Any) -> Document | None:

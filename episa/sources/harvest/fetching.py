@@ -1,5 +1,6 @@
 """Fetching from one site: politely, and nothing twice."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from email.message import Message
@@ -53,6 +54,14 @@ class Fetcher:
         self._robots = Robots(self._robots_reply)
         self._redirected_from: dict[str, str] = {}
         self._has_begun = False
+        self._started = time.time()
+        # Whether it has used an earlier run's reply, and whether the last thing asked for failed.
+        self.is_resumed = self._has_stumbled = False
+
+    @property
+    def needs_resuming(self) -> bool:
+        """A harvest that gets past the same failures a second time is done, or it would never see changes."""
+        return self.is_incomplete and (self._has_stumbled or not self.is_resumed)
 
     def is_on_host(self, url: str) -> bool:
         return site_of(url) == self._site
@@ -65,12 +74,13 @@ class Fetcher:
         try:
             reply = self._reply(url, limit, is_robots=False)
         except FetchError as error:
+            self._has_stumbled = True
             self.is_incomplete |= error.is_passing or isinstance(error, CacheError)
             if not self._has_begun and not isinstance(error, CacheError):
                 # With nothing to resume, whoever tries again expects the site to be asked again.
                 self._cache.forget(robots_address(url) if isinstance(error, Disallowed) else url)
             raise
-        self._has_begun = True
+        self._has_begun, self._has_stumbled = True, False
         if reply.url != url:
             self._redirected_from[reply.url] = url
         return reply
@@ -96,6 +106,10 @@ class Fetcher:
                 if is_passing_status(entry.status):
                     raise status_error(entry.status, download.read_bytes())
                 self._cache.keep(url, entry, download)
+        elif not is_robots and not self.is_resumed and entry.fetched < self._started:
+            self.is_resumed = True
+            began = time.strftime("%Y-%m-%d %H:%M", time.localtime(entry.fetched))
+            self._notify(f"going on with the unfinished harvest of {began}, from the cache")
         if entry.status >= 300:
             raise status_error(entry.status, self._cache.body(url).read_bytes())
         if entry.size > limit:

@@ -26,6 +26,8 @@ class Harvester:
     prefix: str | None = None
     sets: tuple[str, ...] = ()
     since: str | None = None
+    # Whether to do without the bookmarks, and without what other harvests left in the cache.
+    full: bool = False
     # How far each harvest has come before.
     bookmarks: Mapping[str, str] = field(default_factory=dict)
     # The DigitArq site in which to look up a reference code.
@@ -33,7 +35,9 @@ class Harvester:
     # Told of long waits, and of how many records a list has.
     notify: Callable[[str], None] = lambda message: None
     expect: Callable[[int], None] = lambda records: None
+    # The harvests that need no resuming, and whether any may have missed records.
     completed: list[_Finishable] = field(default_factory=list)
+    has_gaps: bool = False
 
     def __post_init__(self) -> None:
         if self.since and not _STAMP.fullmatch(self.since):

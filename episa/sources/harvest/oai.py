@@ -44,12 +44,13 @@ class OaiHarvest:
             yield from self._read_set(set_)
 
     def _read_set(self, set_: str) -> Reads:
-        chosen, offered = self._harvester.prefix or self._given.get("metadataPrefix"), self._offered()
+        chosen = self._harvester.prefix or self._given.get("metadataPrefix")
+        offered = [] if chosen else self._offered()
         known = [prefix for prefix in _PREFIXES if prefix in offered or not offered]
         for prefix in [chosen] if chosen else known or offered[:1]:
             key = self._address({"metadataPrefix": prefix, "set": set_})
             since = self._harvester.since or self._given.get("from")
-            start = since or self._harvester.bookmarks.get(key, "")
+            start = since or ("" if self._harvester.full else self._harvester.bookmarks.get(key, ""))
             arguments = {"metadataPrefix": prefix, "set": set_, "from": self._to_granularity(start)}
             arguments["until"] = self._given.get("until", "")
             records = RecordList(self._fetcher, self._address, self._endpoint, self._reading, self._seen)
@@ -57,9 +58,9 @@ class OaiHarvest:
             if not (records.refusal and records.refusal.has_error("cannotDisseminateFormat")):
                 break
         if records.refusal:
-            formats = f" Give --prefix one of: {', '.join(offered)}." if offered else ""
-            is_format = records.refusal.has_error("cannotDisseminateFormat")
-            yield Remark("error", 0, records.refusal.failure + (formats if is_format else ""))
+            others = self._offered() if records.refusal.has_error("cannotDisseminateFormat") else []
+            cure = f" Give --prefix one of: {', '.join(others)}." if others else ""
+            yield Remark("error", 0, records.refusal.failure + cure)
         elif records.is_empty:
             yield Remark(
                 "warning", 0, f"nothing has changed since {start}." if start else self._no_records(set_)
@@ -91,12 +92,13 @@ class OaiHarvest:
         """None if the reply is not OAI-PMH. Some repositories answer ListRecords alone, and that will do."""
         if verb not in self._replies:
             self._replies[verb], address = None, self._address({"verb": verb})
+            was_incomplete = self._fetcher.is_incomplete
             try:
                 body = self._fetcher.get(address, LARGEST_PAGE).path.read_bytes()
             except FetchError as error:
-                if error.is_passing or not error.status:
+                if not error.is_refusal:
                     raise
-                body = error.body
+                self._fetcher.is_incomplete, body = was_incomplete, error.body
             with suppress(EpisaError), open_text(io.BytesIO(body), None) as (text, _):
                 document = XmlDocument(text, self._reading.aliases)
                 for _ in document:

@@ -39,6 +39,7 @@ class RecordList:
         self._fetcher, self._address_for, self._endpoint = fetcher, address_for, endpoint
         self._reading, self._seen = reading, seen
         self._has_gaps = False
+        self._listed = 0
         self.is_whole = self.is_empty = False
         # When the list was first asked for, by the repository's clock.
         self.date = ""
@@ -46,50 +47,74 @@ class RecordList:
         self.refusal: Envelope | None = None
 
     def read(self, arguments: dict[str, str]) -> Reads:
-        first = address = self._address_for({"verb": "ListRecords", **arguments})
+        first = self._address_for({"verb": "ListRecords", **arguments})
+        pages_read, seen_before = 0, -1
+        # Records come in no order that could be relied on, so the only sure way on is from the start.
+        while asked := (yield from self._follow(first, pages_read)):
+            for stale in asked:
+                self._fetcher.forget(stale)
+            if len(self._seen) == seen_before:
+                yield self._stop("the repository refuses its own tokens. Harvest one --set at a time.")
+                return
+            self._reading.harvester.notify(
+                f"{self._endpoint}: the token has expired, so the list starts again"
+            )
+            pages_read, seen_before = len(asked), len(self._seen)
+
+    def _follow(self, first: str, pages_read: int) -> Generator[Read, None, set[str]]:
+        """Goes through the list once. If a token has expired, gives the addresses that were asked."""
+        address, size, page_size, barren = first, None, 0, 0
         asked: set[str] = set()
-        barren, to_read_again, seen_at_expiry = 0, 0, -1
+        self._listed = 0
         while True:
             if address in asked:
                 self._fetcher.forget(address)
             asked.add(address)
-            before = len(self._seen)
-            envelope, token = yield from self._page(address)
-            self.date = self.date or (envelope.date if envelope else "")
-            if envelope and envelope.has_error("badResumptionToken") and address != first:
-                # Records come in no order that could be relied on, so the only sure way on is from the start.
-                for stale in asked:
-                    self._fetcher.forget(stale)
-                if len(self._seen) == seen_at_expiry:
-                    yield self._stop(
-                        "the repository's tokens expire before the list ends. Harvest a --set at a time."
-                    )
-                    return
-                self._reading.harvester.notify(
-                    f"{self._endpoint}: the token has expired, so the list starts again"
-                )
-                seen_at_expiry, to_read_again = len(self._seen), len(asked)
-                address, asked, barren = first, set(), 0
-                continue
+            seen, listed = len(self._seen), self._listed
+            try:
+                envelope, token = yield from self._page(address)
+            except FetchError as error:
+                # Not every repository has the proper word for a token that an earlier run was given.
+                if address != first and error.is_refusal and self._fetcher.is_resumed and not pages_read:
+                    self._fetcher.is_incomplete = self._has_gaps
+                    return asked
+                raise
             if envelope and envelope.failure:
+                if address != first:
+                    return asked
                 self._fetcher.forget(address)
-                self._fetcher.is_incomplete |= address != first
                 self.refusal = envelope
-                return
+                return set()
+            if envelope:
+                self.date, size = self.date or envelope.date, envelope.list_size or size
+            if address == first:
+                page_size = self._listed
+                if size and not pages_read:
+                    self._reading.harvester.expect(size)
             if not token:
+                # A list's stated size may be an estimate, so a few records short is no sign of loss.
+                missing = size - self._listed if size and address != first and not self._has_gaps else 0
+                if missing > 0 and (self._listed == listed or missing >= page_size):
+                    self._fetcher.forget(address)
+                    yield self._stop(
+                        f"the list ends after {self._listed:,} of its {size:,} records. {_RUN_AGAIN}"
+                    )
                 self.is_whole = not self._has_gaps
-                self.is_empty = self.is_whole and address == first and not self._seen
-                return
-            if address == first and envelope and envelope.list_size and not to_read_again:
-                self._reading.harvester.expect(envelope.list_size)
+                self.is_empty = self.is_whole and not self._listed and not self._seen
+                return set()
             address = self._address_for({"verb": "ListRecords", "resumptionToken": token})
-            barren = 0 if len(self._seen) > before else barren + 1
-            if barren > to_read_again + (_MOST_REPEATS if address in asked else _MOST_BARREN):
-                size = envelope.list_size if envelope else None
-                self.is_whole = size is not None and len(self._seen) >= size and not self._has_gaps
-                message = "the list goes round and brings nothing new, so it is ended here."
-                yield Remark("warning" if size is None or self.is_whole else "error", 0, message)
-                return
+            barren = 0 if len(self._seen) > seen else barren + 1
+            if barren > pages_read + (_MOST_REPEATS if address in asked else _MOST_BARREN):
+                yield self._end_circle(size)
+                return set()
+
+    def _end_circle(self, size: int | None) -> Remark:
+        message = "the list goes round and brings nothing new, so it is ended here."
+        if size is not None and len(self._seen) < size:
+            return self._stop(message)
+        self.is_whole = size is not None and not self._has_gaps
+        self._fetcher.is_incomplete |= not self.is_whole
+        return Remark("warning", 0, message)
 
     def _stop(self, message: str) -> Remark:
         self._fetcher.is_incomplete = self._has_gaps = True
@@ -140,4 +165,5 @@ class RecordList:
                         yield replace(read, source=address)
             except Unrecognised:
                 pass
+        self._listed += document.records if document.envelope else 0
         return document.envelope, fault

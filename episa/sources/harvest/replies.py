@@ -44,6 +44,11 @@ class FetchError(EpisaError):
         super().__init__(message)
         self.status, self.is_passing, self.body = status, is_passing, body
 
+    @property
+    def is_refusal(self) -> bool:
+        """Whether the site is up, and could make nothing of this one request."""
+        return self.status in (400, 404, 405, 422, 500, 501)
+
 
 def is_passing_status(status: int) -> bool:
     return status in (408, 429) or status >= 500

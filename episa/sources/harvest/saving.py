@@ -4,10 +4,9 @@ import gzip
 import hashlib
 import json
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,9 +21,9 @@ class Tally:
     records: int = 0
     deletions: int = 0
     failed: bool = False
-
-    def __post_init__(self) -> None:
-        self.bookmarks: dict[str, str] = {}
+    # Whether another's file was spared, since the harvest failed or was empty.
+    is_withheld: bool = False
+    bookmarks: dict[str, str] = field(default_factory=dict)
 
     def lines(self, items: Iterable[Item]) -> Iterator[dict[str, Any]]:
         """A line for each record and each deletion."""
@@ -52,38 +51,46 @@ class HarvestFile:
         name = hashlib.blake2b(os.fsencode(path.resolve()), digest_size=12).hexdigest()
         self._note = cache / "files" / f"{name}.json"
         self._is_own, self.bookmarks = False, {}
-        if path.is_dir() or not os.access(path.resolve().parent, os.W_OK):
-            raise EpisaError(f"{path}: cannot write a file here. Give -o another path.")
+        if (path.exists() and not path.is_file()) or not os.access(path.resolve().parent, os.W_OK):
+            raise EpisaError(
+                f"{path}: cannot write a file here. Give -o another path, or - for standard output."
+            )
         with suppress(OSError, ValueError, KeyError, TypeError):
             note = json.loads(self._note.read_text(encoding="utf-8"))
             if note["file"] == self._signature():
                 self._is_own, self.bookmarks = True, dict(note["bookmarks"])
 
-    def save(self, items: Iterable[Item], is_part: bool) -> Tally:
-        """Replaces the file in one step. What a partial harvest does not bring again is kept from it."""
+    def save(self, items: Iterable[Item], is_part: Callable[[], bool]) -> Tally:
+        """Replaces the file in one step. What a partial harvest does not bring again is kept from it.
+
+        `is_part` is asked at the end.
+        """
         tally, given = Tally(), set()
+        target = self._path.resolve()
+        draft = target.with_name(f".{target.name}.part")
         try:
-            with tempfile.TemporaryDirectory(dir=self._path.resolve().parent, prefix=".episa-") as folder:
-                with self._open(Path(folder, "new"), "wb") as new:
-                    for line in tally.lines(items):
-                        given.add(hash(_name_of(line)))
-                        new.write(f"{json_line(line)}\n".encode())
-                    if self._is_own and (is_part or tally.failed):
-                        with self._open(self._path, "rb") as old:
-                            new.writelines(
-                                text for text in old if hash(_name_of(json.loads(text))) not in given
-                            )
-                if tally.failed and not given:
-                    return tally
-                if tally.failed and not self._is_own and self._path.exists():
-                    cure = "Give -o a new name to keep the part that was read."
-                    raise EpisaError(f"{self._path}: left as it was, since the harvest is not whole. {cure}")
-                Path(folder, "new").replace(self._path.resolve())
-            self._note.parent.mkdir(parents=True, exist_ok=True)
-            note = {"file": self._signature(), "bookmarks": self.bookmarks | tally.bookmarks}
-            self._note.write_text(json.dumps(note), encoding="utf-8")
+            with self._open(draft, "wb") as new:
+                for line in tally.lines(items):
+                    given.add(hash(_name_of(line)))
+                    new.write(f"{json_line(line)}\n".encode())
+                is_doubtful = tally.failed or not given
+                if is_merged := self._is_own and (is_doubtful or is_part()):
+                    with self._open(self._path, "rb") as old:
+                        new.writelines(text for text in old if hash(_name_of(json.loads(text))) not in given)
+            tally.is_withheld = (
+                is_doubtful and not is_merged and target.exists() and target.stat().st_size > 0
+            )
+            if not (tally.is_withheld or (tally.failed and not given)):
+                draft.replace(target)
+                bookmarks = (self.bookmarks if is_merged else {}) | tally.bookmarks
+                self._note.parent.mkdir(parents=True, exist_ok=True)
+                self._note.write_text(
+                    json.dumps({"file": self._signature(), "bookmarks": bookmarks}), "utf-8"
+                )
         except OSError as error:
             raise EpisaError(f"{error.filename or self._path}: cannot write: {error.strerror}.") from error
+        finally:
+            draft.unlink(missing_ok=True)
         return tally
 
     def _signature(self) -> list[object]:
@@ -98,5 +105,5 @@ class HarvestFile:
 
 def _name_of(line: dict[str, Any]) -> str:
     """What a line is a version of."""
-    names = (line.get(field) for field in ("OAI identifier", "ID", "Reference code"))
+    names = (line.get(name) for name in ("OAI identifier", "ID", "Reference code"))
     return str(next(filter(None, names), None) or line.get(DELIVERY_KEY, {}).get("name") or line)

@@ -1,6 +1,7 @@
 """How a walk takes failures: one page's is reported and passed, and a run of them ends the walk."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 from episa.sources.harvest.fetching import LARGEST_PAGE, Fetcher, FetchError, Reply
 from episa.sources.rows import Remark, Row
@@ -11,6 +12,8 @@ DEEPEST = 100
 # A site may give one page of a list twice and then go on. One that does so this often has no more to give.
 REPEATS_IN_A_ROW = 3
 _FAILURES_IN_A_ROW = 3
+_REFUSALS = (401, 403)
+_Read = TypeVar("_Read")
 
 
 class _Halt(Exception):
@@ -23,23 +26,35 @@ class Setbacks:
         self._fetcher = fetcher
         self._in_a_row = 0
 
-    def get(self, url: str) -> Reply:
-        """Raises FetchError if the walk may go on without this page."""
+    def get(self, url: str, read: Callable[[Reply], _Read]) -> _Read:
+        """Raises EpisaError if the walk may go on without this page.
+
+        `read` raises a passing FetchError for a reply that is a failure in all but its status.
+        """
         try:
-            reply = self._fetcher.get(url, LARGEST_PAGE)
+            result = read(self._fetcher.get(url, LARGEST_PAGE))
         except FetchError as error:
             if error.ends_harvest:
                 raise _Halt(failure(url, error)) from None
-            self._in_a_row = self._in_a_row + 1 if error.is_passing else 0
-            if self._in_a_row == _FAILURES_IN_A_ROW:
-                message = (
-                    f"stopped, since {_FAILURES_IN_A_ROW} requests in a row have failed. "
-                    "Running the same command again resumes the harvest from here."
-                )
-                raise _Halt(failure(url, error), failure(url, message)) from None
+            self._count(url, error)
             raise
         self._in_a_row = 0
-        return reply
+        return result
+
+    def _count(self, url: str, error: FetchError) -> None:
+        if not (error.is_passing or error.status in _REFUSALS):
+            self._in_a_row = 0
+            return
+        self._fetcher.forget(url)
+        self._in_a_row += 1
+        # One refusal is a closed record, and may be for good. A run of them is a ban.
+        self._fetcher.is_incomplete |= error.is_passing or self._in_a_row == _FAILURES_IN_A_ROW
+        if self._in_a_row == _FAILURES_IN_A_ROW:
+            message = (
+                f"stopped, since {_FAILURES_IN_A_ROW} requests in a row have failed. "
+                "Running the same command again resumes the harvest from here."
+            )
+            raise _Halt(failure(url, error), failure(url, message)) from None
 
 
 def until_halted(walk: Items) -> Items:
@@ -51,6 +66,10 @@ def until_halted(walk: Items) -> Items:
 
 def failure(url: str, cause: object) -> Remark:
     return Remark("error", 0, str(cause), url)
+
+
+def doubt(url: str, message: str) -> Remark:
+    return Remark("warning", 0, message, url)
 
 
 def too_deep(url: str) -> Remark:

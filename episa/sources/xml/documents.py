@@ -44,6 +44,8 @@ class XmlDocument:
         # How many rows the present OAI-PMH record has given, and whether any of it was refused.
         self._given, self._is_whole = 0, True
         self._has_parts = False
+        # How many <record> elements there have been, of any sort.
+        self.records = 0
         # Set at the end, if the file is an OAI-PMH reply.
         self.envelope: Envelope | None = None
 
@@ -115,6 +117,7 @@ class XmlDocument:
         return iter([Row(part.line, read(part, self._aliases))])
 
     def _end_record(self, record: Part) -> Reads:
+        self.records += 1
         header, is_unread = self._header_of(record), self._is_whole and not self._given
         if header is None:
             if is_unread and line(record):
@@ -127,6 +130,8 @@ class XmlDocument:
         elif self._seen is None or header.version not in self._seen:
             if is_unread and not header.is_deleted:
                 yield from self._under(header, self._other_metadata(record))
+            elif self._given and (beside := next(filter(line, record.children("metadata")), None)):
+                yield _left_out(beside, record.line)
             if header.is_deleted or self._is_whole:
                 yield _delivery(header, self._given, record)
             if self._seen is not None:

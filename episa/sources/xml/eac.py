@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from episa.records.dates import written_and_normal
+from episa.records.dates import stated_dates
 from episa.records.fields import Aliases, own_headings
 from episa.resources import rule_table
 from episa.sources.rows import Remark, Row
@@ -93,7 +93,7 @@ def _existence(dates: Node) -> Pairs:
         written = " – ".join(ends).strip() if date.tag == "dateRange" else line(date)
         normal = standard_range(date, "fromDate", "toDate", "standardDate") or date.get("standardDate")
         # The normal form comes first, since the graph takes its dates from the first that it can read.
-        yield from (("Dates of existence", text) for text in reversed(written_and_normal(written, normal)))
+        yield from reversed(stated_dates("Dates of existence", written, normal))
     yield from (("Notes", prose(note)) for note in dates.children("descriptiveNote"))
 
 
@@ -104,5 +104,6 @@ def _relation(relation: Node) -> Pairs:
     yield from (
         ("Related actor", _name(t)) for t in targets if t.get("targetType") not in ("resource", "function")
     )
-    kind, text = relation.get("cpfRelationType"), prose(relation)
+    kind = relation.get("cpfRelationType")
+    text = prose(relation) + "".join(f" <{uri}>" for target in targets if (uri := target.get("valueURI")))
     yield "Relations", f"{kind}: {text}" if kind else text

@@ -1,9 +1,11 @@
 """EAD 2002 and EAD3: one record for the `archdesc`, and one for each component."""
 
+import hashlib
 from array import array
 from collections.abc import Iterator
 
 from episa.records.fields import Aliases
+from episa.records.identity import is_complete_code
 from episa.sources.rows import Remark, Row
 from episa.sources.spool import Spool
 from episa.sources.xml.ead_codes import Code, code_under, finding_aid_name
@@ -69,7 +71,8 @@ class FindingAid:
             or ead.text_of("agencycode")
         )
         of_top = [*_header_values(ead, identifier), ("Parent", top.stated_parent)]
-        if self.size == 1 and coded is not None and (own_id := coded.get("identifier")):
+        own_id = "" if coded is None else coded.get("identifier")
+        if self.size == 1 and own_id and (top.stated_parent or is_complete_code(top.code)):
             # DigitArq gives each unit alone, with its own ID and its parent's.
             for _, number, _, code, values in self._spool:
                 yield Row(
@@ -77,8 +80,9 @@ class FindingAid:
                     [("Reference code", code), ("ID", own_id), ("Repository code", agency), *values, *of_top],
                 )
             return
-        title = next((value for field, value in top.values if field == "Title"), "untitled")
-        name = finding_aid_name("" if identifier is None else line(identifier), top.code) or title[:80]
+        name = finding_aid_name("" if identifier is None else line(identifier), top.code) or _made_up_name(
+            top
+        )
         self.name = name if name.startswith(agency) else f"{agency} {name}"
         yield from self._hierarchy(name, [("Repository code", agency), ("Finding aid ID", self.name)], of_top)
 
@@ -100,6 +104,13 @@ class FindingAid:
             ids.append(f"{name}#{own_id}")
             codes.append(code)
             yield Row(number, values)
+
+
+def _made_up_name(top: Unit) -> str:
+    """For a finding aid with no identifier and no code. Many archives have their "Parish records"."""
+    telling = [pair for pair in top.values if pair[0] in ("Title", "Dates", "Producer", "Repository")]
+    digest = hashlib.blake2b(repr(telling or top.values).encode(), digest_size=4).hexdigest()
+    return f"{dict(telling).get('Title', '')[:60]} {digest}".strip()
 
 
 def _repeated(hashes: "array[int]") -> set[int]:

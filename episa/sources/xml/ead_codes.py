@@ -44,7 +44,7 @@ def code_under(written: str, above: Sequence[Code | None]) -> Code:
 def finding_aid_name(identifier: str, top_code: str) -> str:
     """Identifiers are often left as a template had them, so the top unit's code is part of the name."""
     # Less the end of a range, which moves with each accrual.
-    top_code = _RANGE_END.sub("", top_code)
+    top_code = _RANGE_END.sub("", top_code) if identifier else top_code
     one, other = ("".join(_TOKEN.findall(fold(text))) for text in (identifier, top_code))
     if other in one:
         return identifier

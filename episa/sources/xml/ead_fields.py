@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from episa.records.dates import written_and_normal
+from episa.records.dates import stated_dates
 from episa.records.fields import Aliases, heading_key, own_headings
 from episa.resources import rule_table
 from episa.sources.xml.nodes import Node
@@ -16,6 +16,7 @@ _NAMES = tuple(_TABLE["names"])
 _TERMS = (*_NAMES, *_TABLE["terms"])
 _LINKS = ("dao", "daoloc")
 _LABELLED = frozenset(_TABLE["may_be_labelled_as"])
+_NO_PRODUCERS = frozenset(map(heading_key, _TABLE["no_producers"]))
 _NO_CODE = re.compile("|".join(_TABLE["no_reference_code"]), re.IGNORECASE)
 _MAIN_CODE = re.compile("|".join(_TABLE["main_reference_code"]), re.IGNORECASE)
 
@@ -57,6 +58,8 @@ class Unit:
                 self.values.append(("Subject", line(part)))
             else:
                 _READERS.get(part.tag, Unit._text)(self, part)
+                if part.tag in ("list", "p") and for_loose_text == "Subject":
+                    self._tagged(part, _TERMS)
         if has_text:
             self.values.append((for_loose_text, node.own_text()))
 
@@ -98,14 +101,19 @@ class Unit:
     def _date(self, node: Node) -> None:
         is_bulk = "bulk" in (node.get("type"), node.get("unitdatetype"))
         field = "Bulk dates" if is_bulk else self._field(node.tag)
-        dates = node.descendants("daterange", "datesingle") if node.tag == "unitdatestructured" else []
-        for date in dates or [node]:
+        if node.tag == "unitdate":
+            is_gregorian = node.get("calendar").casefold() in ("", "gregorian", "julian")
+            self.values += stated_dates(field, line(node), node.get("normal"), is_gregorian)
+            return
+        for date in node.descendants("daterange", "datesingle") or [node]:
             normal = standard_range(date, "fromdate", "todate", "standarddate") or date.get("standarddate")
-            self.values += [
-                (field, text) for text in written_and_normal(line(date), normal or date.get("normal"))
-            ]
+            self.values += stated_dates(field, line(date), normal)
 
     def _term(self, node: Node) -> None:
+        if node.tag == "geogname" and not node.is_plain:
+            name, coordinates = node.split("geographiccoordinates")
+            self.values += [("Coordinates", f"{line(name)}: {line(part)}") for part in coordinates]
+            node = name
         self.values.append((self._field(node.tag), line(node)))
         if node.tag in _NAMES:
             self.values.append(("Name authority", _authority_of(node)))
@@ -113,24 +121,21 @@ class Unit:
     def _origination(self, node: Node) -> None:
         names = node.children(*_NAMES)
         for name in names or [node]:
-            roles = map(self._aliases.canonical, (name.get("role"), name.get("relator"), node.get("label")))
-            field = next((role for role in roles if role in ("Author", "Recipient")), self._field(node.tag))
-            self.values.append((field, line(name)))
-            self.values.append(
-                ("Producer authority" if field == "Producer" else "Name authority", _authority_of(name))
-            )
+            roles = [role for role in (name.get("role"), name.get("relator"), node.get("label")) if role]
+            stated = set(map(self._aliases.canonical, roles))
+            field = next((role for role in ("Author", "Recipient") if role in stated), self._field(node.tag))
+            if others := [role for role in roles if heading_key(role) in _NO_PRODUCERS]:
+                field = "Name access points"
+                self.values.append(("Producer note", f"{others[0].rstrip(': ')}: {line(name)}"))
+            cited = "Producer authority" if field == "Producer" else "Name authority"
+            self.values += ((field, line(name)), (cited, _authority_of(name)))
         if names:
             self._remark_on(node, names, "Producer note")
 
     def _repository(self, node: Node) -> None:
-        name = Node(
-            part for part in node if isinstance(part, str) or part.tag not in ("address", "extref", "extptr")
-        )
-        name.tag, name.attributes = node.tag, {}
+        name, addresses = node.split("address", "extref", "extptr")
         self.values.append((self._field(node.tag), line(name)))
-        self.values += [
-            ("Repository address", prose(rest)) for rest in node.children("address", "extref", "extptr")
-        ]
+        self.values += [("Repository address", prose(address)) for address in addresses]
 
     def _language(self, node: Node) -> None:
         languages = node.descendants("language")

@@ -28,6 +28,7 @@ class Entities:
         self._parser, self._needs_names = parser, needs_names
         self._texts: dict[str, str] = {}
         self._external: dict[str, str] = {}
+        self.addresses: dict[str, str] = {}
         self.missing: dict[str, int] = {}
         parser.UseForeignDTD(True)
         parser.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_ALWAYS)
@@ -37,8 +38,8 @@ class Entities:
         parser.SkippedEntityHandler = self._skip
 
     @property
-    def can_expand(self) -> bool:
-        return bool(self._texts)
+    def are_declared(self) -> bool:
+        return bool(self._texts or self.addresses)
 
     def _declare(
         self,
@@ -51,6 +52,7 @@ class Entities:
     ) -> None:
         if text is None:
             self._external[file or ""] = name
+            self.addresses[name] = file or ""
         elif len(text) > LONGEST_ENTITY:
             raise _too_long(name)
         elif not is_parameter:

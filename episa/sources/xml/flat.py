@@ -10,6 +10,7 @@ from episa.sources.xml.nodes import Node
 from episa.sources.xml.prose import prose
 
 _DUBLIN_CORE = own_headings(rule_table("xml.toml")["dc"])
+_NAMED_BY_ATTRIBUTE = ("field", "column", "property", "element")
 _ADDRESS = re.compile(r"https?://\S+", re.IGNORECASE)
 # With a slash, as a path has, but not a DOI, an ARK or a handle.
 _LIKE_A_CODE = re.compile(r"(?!10\.\d{4})[^:]*[^\W\d][^:]*/[^:]+")
@@ -26,9 +27,10 @@ def _flattened(
 ) -> Iterator[tuple[str, str]]:
     """An element of elements that is no known field is the fields `outer.inner`."""
     for child in node.children():
-        name = aliases.name(path + child.tag, within)
+        tag = (child.tag in _NAMED_BY_ATTRIBUTE and child.get("name")) or child.tag
+        name = aliases.name(path + tag, within)
         if child.children() and not child.own_text() and not aliases.canonical(name):
-            yield from _flattened(child, f"{path}{child.tag}.", aliases, within)
+            yield from _flattened(child, f"{path}{tag}.", aliases, within)
         elif (
             child.children() and not child.own_text() and len({inner.tag for inner in child.children()}) == 1
         ):

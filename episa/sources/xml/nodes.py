@@ -25,6 +25,12 @@ class Node(list["Node | str"]):
     def children(self, *tags: str) -> list["Node"]:
         return [part for part in self if isinstance(part, Node) and (not tags or part.tag in tags)]
 
+    def split(self, *tags: str) -> tuple["Node", list["Node"]]:
+        """The element without its children of these names, and those children."""
+        rest = Node(part for part in self if isinstance(part, str) or part.tag not in tags)
+        rest.tag, rest.attributes = self.tag, self.attributes
+        return rest, self.children(*tags)
+
     def descendants(self, *tags: str) -> list["Node"]:
         """Those with one of these names, and none that lies within one of them."""
         return self._find(tags, [])

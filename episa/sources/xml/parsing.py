@@ -136,7 +136,7 @@ class Parser:
 
     def _start_root(self, tag: str) -> None:
         self.root_tag = tag
-        if self._entities and self._entities.can_expand:
+        if self._entities and self._entities.are_declared:
             self._expat.CharacterDataHandler = self._counted_characters
             self._expat.StartElementHandler = self._counted_start
 
@@ -166,6 +166,9 @@ class Parser:
 
     def _counted_start(self, name: str, attributes: dict[str, str]) -> None:
         self._count_expansion(len(name) + 3 + sum(map(len, attributes.values())))
+        # Older finding aids link to an image through an entity that holds its address.
+        if self._entities and (address := self._entities.addresses.get(attributes.get("entityref", ""))):
+            attributes.setdefault("href", address)
         self._start(name, attributes)
 
     def _count_expansion(self, length: int) -> None:

@@ -102,12 +102,11 @@ def test_an_endpoint_is_known_by_its_reply_or_its_arguments(repository, harvest,
     assert archive.titles() == ALL
 
 
-def test_a_repository_that_only_lists_records_will_do(repository, harvest, archive):
+@pytest.mark.parametrize("refusal", [Answer(error("badVerb"), 400), Answer(status=404)])
+def test_a_repository_that_only_lists_records_will_do(repository, harvest, archive, refusal):
     repository.prefixes = ["oai_dc"]
     repository.routes["/OAI-PMH/"] = lambda request: (
-        repository.reply(request)
-        if request.query.get("verb") == "ListRecords"
-        else Answer(error("badVerb"), 400)
+        repository.reply(request) if request.query.get("verb") == "ListRecords" else refusal
     )
     assert (harvest().problems, archive.titles()) == ([], ALL)
 
@@ -156,10 +155,11 @@ def repeated_page(repository):
         lambda reply: reply[: reply.index("t4")],
         "<html><body>Busy</body></html>",
         error("badResumptionToken"),
+        error("badArgument"),
         Answer(error("badResumptionToken"), 400),
         repeated_page,
     ],
-    ids=["429", "503", "dropped", "cut", "broken", "page", "expired", "expired-400", "repeated"],
+    ids=["429", "503", "dropped", "cut", "broken", "page", "expired", "misnamed", "expired-400", "repeated"],
 )
 def test_a_fault_on_the_second_page_costs_no_record_and_repeats_none(repository, harvest, archive, fault):
     repository.faults[2] = fault(repository) if fault is repeated_page else fault
@@ -249,3 +249,43 @@ def test_a_reference_code_alone_means_the_national_site():
     assert site_for("PT/TT/X", None) == "https://digitarq.arquivos.pt"
     assert site_for("PT/TT/X", "http://127.0.0.1:1") == "http://127.0.0.1:1"
     assert site_for("http://127.0.0.1:1/oai", None) is None
+
+
+@pytest.mark.parametrize("early_end", [error("noRecordsMatch"), oai_reply("")])
+def test_a_list_that_ends_short_of_its_size_is_not_taken_as_whole(repository, harvest, archive, early_end):
+    repository.faults[3] = early_end
+    [problem] = harvest().problems
+    assert (problem.severity, "4 of its 5" in problem.message) == ("error", True)
+    assert (harvest().problems, archive.titles()) == ([], ALL)
+
+
+def test_a_token_from_an_earlier_run_that_is_refused_starts_the_list_again(repository, harvest, archive):
+    harvest(limit=1)
+    repository.faults[2] = Answer(status=400)
+    assert (harvest().problems, archive.titles()) == ([], ALL)
+
+
+def test_a_full_harvest_takes_nothing_from_another_that_was_left_unfinished(repository, harvest, archive):
+    harvest(limit=1)
+    repository.records[1] = ("new", "2024-07-01", "odd")
+    harvest(full=True)
+    assert archive.titles() == ["new", *ALL[1:]]
+
+
+def test_a_page_that_is_always_broken_does_not_hide_changes_for_long(repository, harvest, archive):
+    repository.records[4] = ("t & 4", "2024-01-01", "even")
+    assert not harvest().ok
+    repository.records[1] = ("new", "2024-07-01", "odd")
+    harvest()
+    harvest()
+    assert "new" in archive.titles()
+
+
+def test_an_empty_harvest_empties_no_file(repository, tmp_path):
+    command = ["harvest", repository.endpoint, "-o", path := tmp_path / "out.jsonl", "--delay", "0"]
+    run_episa(*command)
+    before = path.read_text()
+    repository.records = {}
+    assert (run_episa(*command, "--full").returncode, path.read_text()) == (0, before)
+    assert (run_episa(*command, "--set", "typo").returncode, path.read_text()) == (1, before)
+    assert (len(before.splitlines()), list(tmp_path.iterdir())) == (5, [path])

@@ -110,6 +110,30 @@ def test_ead3_gives_the_same_fields(read):
             '<did><origination><persname role="Recipient">Ana</persname></origination></did>',
             {"Recipient": "Ana"},
         ),
+        (
+            '<did><unitdate normal="1900/1910">1900-10</unitdate></did>',
+            {"Dates": "1900/1910", "Dates as written": "1900-10"},
+        ),
+        (
+            '<did><unitdate normal="1901-03-04">3/4/1901</unitdate></did>',
+            {"Dates": "1901-03-04", "Dates as written": "3/4/1901"},
+        ),
+        (
+            '<did><unitdate calendar="hijri" normal="1882/1883">1300</unitdate></did>',
+            {"Dates": "1882/1883", "Dates as written": "1300"},
+        ),
+        (
+            '<did><origination label="source"><persname>Ana</persname></origination></did>',
+            {"Name access points": "Ana", "Producer note": "source: Ana"},
+        ),
+        (
+            "<controlaccess><list><item><persname>Ana</persname></item></list></controlaccess>",
+            {"Name access points": "Ana", "Notes": "Ana"},
+        ),
+        (
+            "<geogname><part>Braga</part><geographiccoordinates>41, -8</geographiccoordinates></geogname>",
+            {"Place": "Braga", "Coordinates": "Braga: 41, -8"},
+        ),
         ("loose <local>kept</local>", {"Notes": "loose", "local": "kept"}),
     ],
 )
@@ -189,3 +213,30 @@ def test_a_local_code_implies_no_parent_in_another_archive(archive):
 def test_internal_parts_are_read_with_one_warning(read):
     records, [problem] = read(ead("\n" + component("secret", attributes='audience="internal"') * 2))
     assert (len(records), records[1]["Audience"], problem.line) == (3, "internal", 2)
+
+
+@pytest.mark.parametrize(
+    "tops",
+    [
+        ("<unitid>MSS 2019-001</unitid>", "<unitid>MSS 2019-002</unitid>"),
+        ("<repository>Braga</repository>", "<repository>Porto</repository>"),
+        [f'<unitid identifier="1" repositorycode="{agency}">MS 1</unitid>' for agency in "AB"],
+    ],
+)
+def test_nor_do_two_with_little_to_tell_them_apart(archive, tops):
+    for top in tops:
+        archive.add_file("export.xml", ead(top=f"<did>{top}<unittitle>Papers</unittitle></did>", name=""))
+    assert archive.titles() == ["Papers"] * 2
+
+
+def test_an_accrual_is_the_same_finding_aid_and_another_file_is_named(archive):
+    for last in (2, 3):
+        top = f"<did><unitid>9 J 1-{last}</unitid><unittitle>to {last}</unittitle></did>"
+        report = archive.add_file(f"{last}.xml", ead(component(f"file {last}"), top))
+    assert (archive.titles(), "2.xml" in report.problems[0].message) == (["file 3", "to 3"], True)
+
+
+def test_a_link_through_an_entity_gives_its_address(read):
+    doctype = '<!DOCTYPE ead [<!NOTATION jpeg SYSTEM "jpeg"><!ENTITY one SYSTEM "1.jpg" NDATA jpeg>]>'
+    [record], _ = read(doctype + ead(top='<dao entityref="one"/>'))
+    assert record["Digital object"] == "1.jpg"

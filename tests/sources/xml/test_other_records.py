@@ -111,3 +111,7 @@ def test_eac_cpf_2(read):
 def test_an_authority_record_with_no_name_is_refused(read):
     records, [problem] = read("<eac-cpf><cpfDescription><identity/></cpfDescription></eac-cpf>")
     assert (records, problem.refuses_a_record) == ([], True)
+
+
+def test_a_field_may_be_named_by_an_attribute(read):
+    assert read('<export><record><field name="Título">t</field></record></export>') == ([{"Title": "t"}], [])
