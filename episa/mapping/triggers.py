@@ -1,17 +1,17 @@
 """Left sides: what in a record fires a rule, and the values that its variables get."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from episa.errors import did_you_mean
+from episa.mapping.hierarchy import parents_and_unit
 from episa.mapping.people import Cast
 from episa.mapping.syntax import Fault, LeftSyntax
 from episa.mapping.values import Lead
 from episa.records.dates import range_ends
 from episa.records.events import event_schema
 from episa.records.fields import Aliases, actor_kind, canonical_fields, heading_key, split_date_range
-from episa.records.identity import local_scope
 from episa.records.record import Record
 
 Row = Sequence[str | None]
@@ -102,47 +102,7 @@ def _titles(material: Material) -> Rows:
 
 
 def _hierarchy(material: Material) -> Rows:
-    """The parent and the unit, by their scoped IDs where the rules map those, and otherwise by code."""
-    record = material.record
-    code, parents = record.code, record.fields.get("Parent")
-    if not parents:
-        # A finding aid states its hierarchy, and another archive's unit may have the start of a local code.
-        above = [] if local_scope(record) else _codes_above(code)
-        return [(0, (Lead(*above, implied=True), code))] if above else ()
-    by_id = heading_key("ID") in material.taken or not code
-    unit = (by_id and record.scoped_id) or code
-    return enumerate((_parent_lead(record, parent, by_id), unit) for parent in _stated_parents(record))
-
-
-def parent_leads(record: Record) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each parent that a record names, with the scoped IDs and codes by which the default rules seek it."""
-    for parent in _stated_parents(record):
-        lead = _parent_lead(record, parent, by_id=True)
-        yield parent, (lead, *lead.others) if isinstance(lead, Lead) else (lead,)
-
-
-def _stated_parents(record: Record) -> list[str]:
-    # Some systems mark a unit at the top as its own parent.
-    none = ("0", record.first("ID") or record.code)
-    return [parent for parent in record.fields.get("Parent", ()) if parent not in none]
-
-
-def _parent_lead(record: Record, parent: str, by_id: bool) -> str:
-    """Parent holds an ID or a code. An ID means nothing outside its dataset, so the code stands in for it."""
-    as_id = [record.scoped(parent)] if by_id else []
-    if not record.code:
-        return as_id[0]
-    if "/" in parent or not record.scoped_id:
-        return Lead(parent, *as_id)
-    # A bare number is surely an ID, even if some unit has that number for its code.
-    as_code = [] if parent.isdigit() and by_id else [parent]
-    return Lead(*as_id, *as_code, *_codes_above(record.code))
-
-
-def _codes_above(code: str | None) -> list[str]:
-    if not code or not (above := code.rstrip("/").rpartition("/")[0]):
-        return []
-    return [above + "/", above] if code.endswith("/") else [above]
+    return enumerate(parents_and_unit(material.record, maps_ids=heading_key("ID") in material.taken))
 
 
 def _other_fields(material: Material) -> Rows:

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from episa.errors import Problem
-from episa.mapping.triggers import parent_leads
+from episa.mapping.hierarchy import parent_leads
 from episa.population.run import Watcher
-from episa.records.dates import is_understood
+from episa.records.date_checks import is_understood
 from episa.records.deliveries import Delivery
 from episa.records.fields import Aliases, canonical_fields
 from episa.records.identity import local_scope

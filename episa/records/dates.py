@@ -2,7 +2,6 @@
 
 import calendar
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cache, lru_cache
@@ -69,10 +68,6 @@ _MONTH_RANGE = re.compile(
 )
 # What is left of a date that lost digits, such as `186 -03-01` or `-05-12`.
 _DAMAGED = re.compile(r"\d{0,5} ?(?:-[\d ]{0,2}){0,2}|\d{4}-\d\d-\d\d|\?+|s\. ?d\.?|\.\.\.?", re.ASCII)
-_UNDATED = re.compile(r"[sn][./ ]* ?d|s\.? ?f|sem data|undated|no date|sans date|sin fecha|ongedateerd")
-_TWO_READINGS = re.compile(r"^\D*\d{4}[-/]\d\d\D*$|(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d{4}")
-_MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
-_SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
 _ROMAN = {
     tens + units: 10 * len(tens) + number
     for tens in ("", "x", "xx")
@@ -114,25 +109,6 @@ def iso_date(text: str) -> str | None:
     return f"{year:04}" + "".join(f"-{number:02}" for number in (month, day) if number)
 
 
-def is_understood(text: str) -> bool:
-    """Whether it gives a bound, or says in so many words that there is no date."""
-    return parse_span(text) != Span() or bool(_UNDATED.fullmatch(_plain(text.strip("/ "))))
-
-
-def stated_dates(field: str, written: str, normal: str, is_gregorian: bool = True) -> list[tuple[str, str]]:
-    """A date as written, and then the source's normal form of it if that tells more, each with its field.
-
-    Where the text would be misread, as `1900-10` for 1900 to 1910, the normal form stands alone.
-    """
-    if not (written and normal) or normal == written:
-        return [(field, written or normal)]
-    span, as_written = parse_span(normal), parse_span(written)
-    if span in (Span(), as_written):
-        return [(field, written)]
-    is_misread = as_written != Span() and (not is_gregorian or _TWO_READINGS.search(written))
-    return [("Dates as written" if is_misread else field, written), (field, normal)]
-
-
 def range_ends(text: str) -> tuple[str | None, str | None]:
     """The first and last date of a range, as written. An end that is no date, such as `present`, is None."""
     ends: tuple[str | None, str | None] = None, None
@@ -146,19 +122,6 @@ def range_ends(text: str) -> tuple[str | None, str | None]:
         if not any(ends) and not any(map(str.isdigit, right if start else left)):
             ends = start, stop
     return ends
-
-
-def doubt_about(dates: Iterable[str]) -> str:
-    """A warning if a date shows that its whole file writes dates in a way that would be misread."""
-    cure = "Export the dates as text, in the form 1985-09-11."
-    for text in dates:
-        if _MONTH_FIRST.search(text):
-            return f"'{text}' has its month first, and this file's dates are read day first. {cure}"
-        if _SERIAL.search(text):
-            return (
-                f"'{text}' looks like a spreadsheet's serial number for a date, and gives no bounds. {cure}"
-            )
-    return ""
 
 
 @cache

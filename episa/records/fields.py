@@ -15,6 +15,8 @@ from episa.records.record import Fields
 from episa.resources import rule_table
 from episa.text import fold
 
+_ID_FIELDS = frozenset({"ID", "Parent", "Related unit ID"})
+_WHOLE_NUMBER = re.compile(r"([0-9]+)[.,]00?")
 _IGNORED_IN_HEADINGS = re.compile(r"[\s_\-\ufeff\u200b]+")
 
 
@@ -105,9 +107,8 @@ class Aliases:
         for name, value in named_values:
             headings.add(name)
             if value := value.strip():
-                # Data frames and spreadsheets write whole numbers as `7.0` in a column that has gaps.
-                if value.endswith(".0") and name in ("ID", "Parent") and value[:-2].isdigit():
-                    value = value[:-2]
+                if name in _ID_FIELDS:
+                    value = plain_id(value)
                 fields.setdefault(name, []).append(value if value.isascii() else _composed(value))
         for name in sorted(fields.keys() - canonical_fields().keys()):
             if (
@@ -131,6 +132,11 @@ class Aliases:
 def _in_order(names: tuple[str, ...]) -> list[str]:
     known = canonical_fields()
     return [name for name in known if name in names] + [name for name in names if name not in known]
+
+
+def plain_id(value: str) -> str:
+    """Data frames and spreadsheets write whole numbers as `7.0`, or as `7,0` where commas mark decimals."""
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(value)) else value
 
 
 def _composed(text: str) -> str:

@@ -6,8 +6,8 @@ from contextlib import closing
 from itertools import zip_longest
 from typing import NamedTuple
 
-from episa.records.dates import stated_dates
-from episa.records.fields import Aliases, heading_key, own_headings
+from episa.records.date_checks import stated_dates
+from episa.records.fields import Aliases, heading_key, own_headings, plain_id
 from episa.records.identity import is_complete_code
 from episa.resources import rule_table
 from episa.sources.rows import Found, Reads, Remark, Row
@@ -80,7 +80,7 @@ def _event(kind: str, actor: str, written: str, start: str, end: str) -> Values:
 
 def _first(row: Row, field: str) -> str:
     value = next((value for name, value in row.values if name == field), "")
-    return value.removesuffix(".0") if field in ("ID", "Parent") else value
+    return plain_id(value) if field in ("ID", "Parent") else value
 
 
 def _with_translations(rows: Iterator[Row | Remark]) -> Iterator[Row | Remark]:

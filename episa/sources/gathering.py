@@ -7,7 +7,7 @@ from dataclasses import replace
 from zipfile import BadZipFile
 
 from episa.errors import EpisaError, Problem
-from episa.records.dates import doubt_about
+from episa.records.date_checks import doubt_about
 from episa.records.deliveries import Delivery, Item
 from episa.records.fields import Aliases, canonical_fields
 from episa.records.record import Record

@@ -232,3 +232,10 @@ def test_a_broken_view_does_not_hide_the_table(database):
     with closing(sqlite3.connect(database)) as connection:
         connection.execute("CREATE VIEW stale AS SELECT title FROM gone")
     assert read_all(database)[0] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"), [("12.0", "12"), ("12,00", "12"), ("12.000", "12.000"), ("1.10", "1.10")]
+)
+def test_an_id_that_became_a_decimal(read, written, expected):
+    assert read(f"ID;Parent\n{written};{written}\n")[0] == [{"ID": expected, "Parent": expected}]

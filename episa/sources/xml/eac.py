@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from episa.records.dates import stated_dates
+from episa.records.date_checks import stated_dates
 from episa.records.fields import Aliases, own_headings
 from episa.resources import rule_table
 from episa.sources.rows import Remark, Row

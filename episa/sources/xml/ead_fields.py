@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from episa.records.dates import stated_dates
+from episa.records.date_checks import stated_dates
 from episa.records.fields import Aliases, heading_key, own_headings
 from episa.resources import rule_table
 from episa.sources.xml.nodes import Node

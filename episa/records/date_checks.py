@@ -1,0 +1,44 @@
+"""Whether a date's text can be taken at its word."""
+
+import re
+from collections.abc import Iterable
+
+from episa.records.dates import Span, parse_span
+from episa.text import fold
+
+_UNDATED = re.compile(r"[sn][./ ]* ?d|s\.? ?f|sem data|undated|no date|sans date|sin fecha|ongedateerd")
+_TWO_READINGS = re.compile(r"^\D*\d{4}[-/]\d\d\D*$|(?<![\d/.-])\d\d?[-/.]\d\d?[-/.]\d{4}")
+_MONTH_FIRST = re.compile(r"(?<![\d/-])(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/\d{4}")
+_SERIAL = re.compile(r"(?:^|/)(?:[1-5]\d{4}|[3-8]\d{3})(?:/|$)")
+
+
+def is_understood(text: str) -> bool:
+    """Whether it gives a bound, or says in so many words that there is no date."""
+    return parse_span(text) != Span() or bool(_UNDATED.fullmatch(fold(text).strip("[]()/. ")))
+
+
+def stated_dates(field: str, written: str, normal: str, is_gregorian: bool = True) -> list[tuple[str, str]]:
+    """A date as written, and then the source's normal form of it if that tells more, each with its field.
+
+    Where the text would be misread, as `1900-10` for 1900 to 1910, the normal form stands alone.
+    """
+    if not (written and normal) or normal == written:
+        return [(field, written or normal)]
+    span, as_written = parse_span(normal), parse_span(written)
+    if span in (Span(), as_written):
+        return [(field, written)]
+    is_misread = as_written != Span() and (not is_gregorian or _TWO_READINGS.search(written))
+    return [("Dates as written" if is_misread else field, written), (field, normal)]
+
+
+def doubt_about(dates: Iterable[str]) -> str:
+    """A warning if a date shows that its whole file writes dates in a way that would be misread."""
+    cure = "Export the dates as text, in the form 1985-09-11."
+    for text in dates:
+        if _MONTH_FIRST.search(text):
+            return f"'{text}' has its month first, and this file's dates are read day first. {cure}"
+        if _SERIAL.search(text):
+            return (
+                f"'{text}' looks like a spreadsheet's serial number for a date, and gives no bounds. {cure}"
+            )
+    return ""
