@@ -99,9 +99,7 @@ def cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
-        if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str)
-    return str(value).lower()
+        return str(value).lower()
     if isinstance(value, float):
         # Spreadsheets keep every number as a float, and show 15 digits of it.
         return f"{value:.0f}" if value.is_integer() else f"{value:.15g}"

@@ -75,7 +75,7 @@ def test_a_terminal_shows_a_bar(tmp_path):
         os.close(terminal)
         shown = b""
         # Linux ends a terminal's output with an error.
-        with suppress(OSError), open(screen, "rb", buffering=0) as output:
+        with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as output:
             while chunk := output.read(4096):
                 shown += chunk
         assert process.wait() == 0
