@@ -88,10 +88,12 @@ def _column_line(column: Column) -> tuple[str, str]:
 
 
 def _finding_line(finding: Finding) -> tuple[str, str]:
+    # Further lines of one file need only their numbers.
+    first, *others = finding.places
+    file = first.rpartition(":")[0] + ":" if first.rpartition(":")[2].isdigit() else ""
+    places = [first, *(place.removeprefix(file) for place in others)]
     more = ", …" if finding.records > len(finding.places) else ""
-    return _short(
-        finding.value, 50
-    ), f"{counted(finding.records, 'record')}: {', '.join(finding.places)}{more}"
+    return _short(finding.value, 50), f"{counted(finding.records, 'record')}: {', '.join(places)}{more}"
 
 
 def _short(text: str, width: int) -> str:

@@ -44,7 +44,7 @@ def test_the_findings_for_a_reader(tmp_path):
         "CSV with semicolons, in utf-8: in",
         "Título → Title 4 Fundo",
         "give --alias Titullo=Title",
-        "Duplicate codes: 1 PT/A/1 2 records: in:4, in:6",
+        "Duplicate codes: 1 PT/A/1 2 records: in:4, 6",
         "Duplicate IDs: none",
         "Absent parents: 1 77 1 record: in:5",
     ):

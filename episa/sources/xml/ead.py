@@ -13,7 +13,8 @@ from episa.sources.xml.ead_fields import Unit
 from episa.sources.xml.nodes import Node, Part
 from episa.sources.xml.prose import line, prose
 
-COMPONENTS = frozenset({"c", *(f"c{level:02}" for level in range(1, 13))})
+# The standard stops at c12, and some exports do not.
+COMPONENTS = frozenset({"c", *(f"c{level:02}" for level in range(1, 100))})
 
 Values = list[tuple[str, str]]
 
@@ -29,15 +30,18 @@ class FindingAid:
         self._spool = Spool()
         self._id_hashes = array("q")
         self._top: Unit | None = None
-        self._internal_line = 0
+        self._internal_line, self._has_archdesc = 0, False
         self.size = 0
         # Its Finding aid ID, once its rows are given. A unit that stands alone has none.
         self.name = ""
 
     def add(self, part: Part) -> None:
-        unit, depth, above = Unit(part, self._aliases), 0, part.above
-        while above is not None and above.tag != "ead":
-            depth, above = depth + 1, above.above
+        unit, depth, outermost = Unit(part, self._aliases), 0, part
+        while outermost.above is not None and outermost.above.tag != "ead":
+            depth, outermost = depth + 1, outermost.above
+        # A <dsc> that is put after the <archdesc>, and not in it, still belongs to it.
+        depth += self._has_archdesc and outermost.tag != "archdesc"
+        self._has_archdesc |= part.tag == "archdesc"
         if own_id := part.get("id"):
             self._id_hashes.append(hash(own_id))
         if not depth and self._top is None:

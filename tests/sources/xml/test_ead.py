@@ -240,3 +240,8 @@ def test_a_link_through_an_entity_gives_its_address(read):
     doctype = '<!DOCTYPE ead [<!NOTATION jpeg SYSTEM "jpeg"><!ENTITY one SYSTEM "1.jpg" NDATA jpeg>]>'
     [record], _ = read(doctype + ead(top='<dao entityref="one"/>'))
     assert record["Digital object"] == "1.jpg"
+
+
+def test_components_that_break_the_standard_still_have_their_parents(read):
+    records, _ = read("<ead><archdesc/><dsc><c12><c13/></c12></dsc></ead>")
+    assert [record.get("Parent") for record in records] == [None, records[0]["ID"], records[1]["ID"]]
