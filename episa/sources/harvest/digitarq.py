@@ -5,17 +5,19 @@ from itertools import islice
 
 from episa.errors import EpisaError
 from episa.records.fields import Aliases
-from episa.sources.harvest.api_client import Api, NoList
-from episa.sources.harvest.api_replies import Document, code_of, id_of, is_childless, parent_of
+from episa.sources.harvest.api_client import Api, NoList, NotFound
+from episa.sources.harvest.api_replies import Document, code_of, has_children, id_of, is_childless, parent_of
 from episa.sources.harvest.codes import codes_above, is_under, plain_code
-from episa.sources.harvest.fetching import Fetcher, FetchError
-from episa.sources.harvest.setbacks import DEEPEST, Items, failure, too_deep, until_halted
+from episa.sources.harvest.fetching import Fetcher
+from episa.sources.harvest.setbacks import DEEPEST, Items, doubt, failure, too_deep, until_halted
 from episa.sources.json_records import flatten
 from episa.sources.pages.reading import placed
 from episa.sources.rows import Remark, Row
 
 _DOCUMENT = re.compile(r"(?:[/#]documentDetails|/api/docs/details)/([\w-]+)", re.IGNORECASE)
 _SEARCHED_FOR_A_CODE = 1000
+_NONE_LISTED = "the site says that this unit has children, but lists none. Harvest it again later."
+_NOT_FOUND = "the site answered 404 for this unit's children, so any are left out. Harvest it again later."
 
 
 def document_id(url: str) -> str | None:
@@ -36,6 +38,7 @@ class _Walk:
         self._fetcher, self._api, self._aliases = fetcher, api, aliases
         self._seen: set[str] = set()
         self._by_code: dict[str, str] = {}
+        self._not_found: list[str] = []
 
     def from_code(self, code: str) -> Items:
         address = self._api.search_address(code.strip())
@@ -72,13 +75,19 @@ class _Walk:
             trouble = None
         except EpisaError as error:
             trouble = error
+        yield from self._doubts()
         if trouble and not code:
             yield failure(self._api.page_address(unit), f"its children could not be listed: {trouble}")
         elif code and (trouble or len(self._seen) == 1):
             # The request for children is unconfirmed, so even an empty list is not taken on trust.
             if len(self._seen) == 1:
                 self._fetcher.is_incomplete = was_incomplete
+            else:
+                message = f"its other children are sought by their codes, which may miss some: {trouble}"
+                yield doubt(self._api.page_address(unit), message)
             yield from self._by_search(unit, code)
+        if len(self._seen) == 1 and has_children(document):
+            yield doubt(self._api.page_address(unit), _NONE_LISTED)
 
     def _children(self, unit: str, code: str | None, depth: int) -> Items:
         for item in self._api.children(unit):
@@ -93,16 +102,29 @@ class _Walk:
                     yield from self._below(child, document, depth)
 
     def _below(self, unit: str, document: Document, depth: int) -> Items:
-        address = self._api.page_address(unit)
+        address, seen = self._api.page_address(unit), len(self._seen)
         try:
             if depth == DEEPEST:
                 yield too_deep(address)
             elif not is_childless(document):
                 yield from self._children(unit, code_of(document), depth + 1)
+                if has_children(document) and len(self._seen) == seen:
+                    yield doubt(address, _NONE_LISTED)
         except EpisaError as error:
-            # The request has worked for the unit above, so these are ways of saying that there are none.
-            if not (isinstance(error, NoList) or (isinstance(error, FetchError) and error.status == 404)):
+            # The request has worked for the unit above, so no list is a way of saying that there are none.
+            if not isinstance(error, NoList) or has_children(document):
+                if isinstance(error, NoList):
+                    self._api.forget_children(unit)
+                    self._fetcher.is_incomplete = True
                 yield failure(address, f"its children could not be listed: {error}")
+            elif isinstance(error, NotFound):
+                self._not_found.append(unit)
+
+    def _doubts(self) -> Items:
+        """A 404 does not mean "no children" on a site that has another way to say so."""
+        for unit in self._not_found if self._api.gives_empty_lists else ():
+            self._api.forget_children(unit)
+            yield doubt(self._api.page_address(unit), _NOT_FOUND)
 
     def _by_search(self, top: str, code: str) -> Items:
         try:

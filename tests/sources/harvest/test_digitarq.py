@@ -1,4 +1,4 @@
-from itertools import islice
+from itertools import islice, product
 
 import pytest
 
@@ -156,3 +156,87 @@ def test_the_walk_is_lazy_and_stops_when_the_site_goes_down(tmp_path):
         server.routes = {"*": Answer(status=429)}
         walk = Walk(server, tmp_path)
     assert len(walk.tree) == 3 and "resumes" in walk.remarks[-1].message and walk.fetcher.is_incomplete
+
+
+def failing(start, answer, unit="PT/AX/F/A"):
+    """The list of one unit's children fails from this index."""
+
+    def children(code, below, request):
+        return answer if (code, request.query["fromIndex"]) == (unit, str(start)) else a_page(below, request)
+
+    return api(children)
+
+
+ERRORS = [
+    {"error": "Too many requests"},
+    {"error": {"code": 7}, "results": []},
+    {"status": 429},
+    {"success": False},
+    {"message": "Slow down"},
+    "<h1>Just a moment</h1>",
+]
+
+
+@pytest.mark.parametrize(
+    ("start", "answer"), [*product([0, 10], ERRORS), (10, Answer(status=404)), (10, {"other": 1})]
+)
+def test_a_list_that_fails_is_an_error_and_the_next_run_gets_the_rest(tmp_path, start, answer):
+    with Server(failing(start, answer)) as server:
+        walk = Walk(server, tmp_path)
+        assert [remark.severity for remark in walk.remarks] == ["error"] and walk.fetcher.is_incomplete
+        assert len(walk.tree) == 4 + start
+        server.routes = api()
+        walk = Walk(server, tmp_path)
+    assert (walk.tree, walk.remarks) == (WHOLE, [])
+
+
+@pytest.mark.parametrize(
+    "routes",
+    [
+        failing(0, Answer(status=404)),
+        failing(10, {"results": [], "total": 0}),
+        api(
+            lambda code, below, request: (
+                {"results": a_page(below, request)["results"][:10]}
+                if request.query["fromIndex"] == "0"
+                else Answer(status=404)
+            )
+        ),
+    ],
+    ids=["404 where others are empty", "an empty page too soon", "404 with no total"],
+)
+def test_a_list_that_may_be_short_gets_a_warning(tmp_path, routes):
+    with Server(routes) as server:
+        assert [remark.severity for remark in Walk(server, tmp_path).remarks] == ["warning"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "severity"), [(Answer(status=404), "error"), ({"results": []}, "warning")]
+)
+def test_a_unit_that_says_it_has_children_must_list_some(tmp_path, answer, severity):
+    def details(request):
+        return answer if "childrens" in request.query else summary("PT/AX/F/B") | {"hasChildren": True}
+
+    with Server(api() | {f"/api/docs/details/{IDS['PT/AX/F/B']}": details}) as server:
+        assert [remark.severity for remark in Walk(server, tmp_path).remarks] == [severity]
+
+
+def test_a_404_past_the_counted_end_of_a_list_is_its_end(tmp_path):
+    def children(code, below, request):
+        return a_page(below[:10], request) if request.query["fromIndex"] == "0" else Answer(status=404)
+
+    with Server(api(children)) as server:
+        walk = Walk(server, tmp_path)
+    assert (len(walk.tree), walk.remarks, walk.fetcher.is_incomplete) == (14, [], False)
+
+
+@pytest.mark.parametrize("answer", [Answer(status=403), ERRORS[0]])
+def test_a_ban_stops_the_walk_until_the_next_run(tmp_path, answer):
+    with Server(api()) as server:
+        Walk(server, tmp_path, limit=3)
+        server.routes, server.requests = {"*": answer}, []
+        walk = Walk(server, tmp_path)
+        assert len(server.targets) == 3 and "resumes" in walk.remarks[-1].message
+        assert walk.fetcher.is_incomplete
+        server.routes = api()
+        assert Walk(server, tmp_path).tree == WHOLE
