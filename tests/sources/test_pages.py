@@ -307,3 +307,80 @@ def test_a_page_with_no_record_says_what_it_is(html, words):
 
 def test_bytes_that_were_no_character_are_not_hidden():
     assert read(written("dl", [*PORTUGUESE[:2], ("Título", "Ac\udcffo")]))["Title"] == ["Ac\udcffo"]
+
+
+OTHER = [("Título", "Outro"), ("Código de referência", "PT/AX/G"), ("Produtor", "Outrem")]
+TITLE = "<h1>Processo de Abel Rocha</h1>"
+
+
+@pytest.mark.parametrize("markup", MARKUPS)
+@pytest.mark.parametrize("around", ["<div>{}</div>", "{}"])
+def test_another_unit_s_fields_are_not_the_record_s(markup, around):
+    record, card = TITLE + written(markup, PORTUGUESE), written(markup, OTHER)
+    assert read(around.format(f"<h2>Nível superior</h2>{card}") + record) == EXPECTED
+    for caption in ("Registos relacionados", "Nível superior", "Registos filhos"):
+        assert read(record + around.format(f"<h2>{caption}</h2>{card}")) == EXPECTED
+
+
+@pytest.mark.parametrize("markup", MARKUPS)
+def test_a_field_for_related_units_hides_no_other(markup):
+    fields = [*PORTUGUESE[:2], ("Unidades de descrição relacionadas", "PT/AX/G"), *PORTUGUESE[2:]]
+    assert read(TITLE + written(markup, fields)) == EXPECTED | {"Related units": ["PT/AX/G"]}
+
+
+def across(fields, cell="th"):
+    labels = "".join(f"<{cell}>{label}</{cell}>" for label, _ in fields)
+    values = "".join(f"<td>{value}</td>" for _, value in fields).replace("\n", "<br>")
+    return f"<tr>{labels}</tr><tr>{values}</tr>"
+
+
+@pytest.mark.parametrize("cell", ["th", "td"])
+def test_labels_in_one_row_and_values_in_the_next(cell):
+    first, rest = PORTUGUESE[:4], PORTUGUESE[4:]
+    for body in (
+        f"<table>{across(first, cell)}</table>{written('div rows', rest)}",
+        f"{written('dl', first)}<table>{across(rest, cell)}</table>",
+        f"<table>{across(first, cell)}{across(rest, cell)}</table>",
+    ):
+        assert read(TITLE + body + AFTER) == EXPECTED
+
+
+def test_a_table_of_one_child_or_within_a_value_gives_no_fields():
+    record, table = written("dl", PORTUGUESE), f"<table>{across(OTHER)}</table>"
+    assert read(TITLE + record + table) == read(table + TITLE + record) == EXPECTED
+    inner = f"<table>{across([('Cota antiga', '9'), ('Data', '1500')])}</table>"
+    found = read(written("dl", [*PORTUGUESE[:3], ("Âmbito e conteúdo", inner)]))
+    assert found["Scope and content"] == ["Cota antiga Data\n9 1500"] and "Dates" not in found
+
+
+@pytest.mark.parametrize("markup", MARKUPS)
+@pytest.mark.parametrize("title", ["Autor: João da Silva", "Cota antiga: 12", "Pai: Abel"])
+def test_a_title_may_begin_like_a_field(markup, title):
+    assert read(f"<h1>{title}</h1>{written(markup, PORTUGUESE)}") == EXPECTED | {"Title": [title]}
+
+
+@pytest.mark.parametrize(
+    "scope",
+    [
+        '<span>Um livro de no…</span><span style="display: none">Um livro de notas.</span>',
+        "<p>Um <i>livro</i> (...)</p><p>Um <i>livro</i> de notas.</p>",
+        "<div>Um livro</div><div hidden>Um livro de notas.</div>",
+        "<div hidden>Um livro de notas.</div><div>Um livro...</div>",
+        "Um livro de no<span>...</span><span hidden>tas.</span>",
+    ],
+)
+def test_a_teaser_gives_way_to_its_full_text(scope):
+    fields = [*PORTUGUESE[:3], ("Âmbito e conteúdo", f'{scope} <a href="#">Ler mais</a>')]
+    assert read(written("dl", fields))["Scope and content"] == ["Um livro de notas."]
+
+
+def test_an_ellipsis_in_the_text_is_kept():
+    found = read(written("dl", [*PORTUGUESE[:3], ("Âmbito e conteúdo", "Um livro...\nOutro livro.")]))
+    assert found["Scope and content"] == ["Um livro...\nOutro livro."]
+
+
+def test_a_saved_page_that_stops_short_gets_a_warning():
+    html = f"<html><body>{written('dl', PORTUGUESE)}"
+    assert read(html)["Language"] == ["Português"]
+    _, remark = read_page(io.StringIO(html[:-14]), Aliases())
+    assert remark.severity == "warning" and "stops short" in remark.message

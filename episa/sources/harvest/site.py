@@ -9,7 +9,6 @@ from episa.sources.harvest.codes import codes_above, is_under, plain_code
 from episa.sources.harvest.fetching import Fetcher, Reply
 from episa.sources.harvest.listings import Pages, Sheet, whole_list
 from episa.sources.harvest.setbacks import DEEPEST, Items, failure, too_deep, until_halted
-from episa.sources.pages.absence import why_no_record
 from episa.sources.pages.addresses import is_paged, record_id
 from episa.sources.pages.children import Lead
 from episa.sources.pages.reading import Page, placed
@@ -46,13 +45,15 @@ class _Walk:
         self._codes: dict[str | None, str] = {}
         self._contents: set[int] = set()
         self._refused: set[str] = set()
+        # Refused units that say nothing of the rest of their list: those above the top, or that failed.
+        self._passed: set[str] = set()
         self._around_top: set[str | None] = set()
         self._promised: Counter[str] = Counter()
         self._waiting: dict[str | None, _Found] = {}
 
     def start(self, first: Reply) -> Items:
         try:
-            page = self._pages.parse(first)
+            page = self._pages.first(first)
             top = self._read(page, page.id, None)
         except EpisaError as error:
             yield failure(first.url, error)
@@ -65,11 +66,10 @@ class _Walk:
             yield from self._release(1)
 
     def _read(self, page: Page, unit_id: str | None, lister: str | None) -> _Found:
-        if not page.entries:
-            self._pages.fetcher.forget(page.url)
-            raise EpisaError(why_no_record(page.layout))
         unit = Unit(record_id(page.url) or unit_id, page.code, page.title)
-        sheet = Sheet.of(page, unit, self._pages.fetcher, not is_paged(page.url))
+        sheet = Sheet.of(
+            page, unit, self._pages.fetcher, not is_paged(page.url), "unit" if self._parents else "top"
+        )
         return _Found(unit, page.values, sheet, page.parent, lister)
 
     def _descend(self, found: _Found, parent: str | None, depth: int) -> Items:
@@ -98,20 +98,27 @@ class _Walk:
         # A unit that a list further up has yet to come to is that list's, unless its code says otherwise.
         promised = {lead.unit for lead in leads if lead.standing != "try" and not lead.above}
         self._promised.update(promised)
+        ended: set[int] = set()
         for lead in leads:
+            if lead.standing == "try" and lead.run in ended:
+                continue
             is_new = lead.unit not in self._parents and lead.unit not in self._refused
             if is_new and (lead.standing == "listed" or lead.unit not in self._around_top):
                 is_disputed = self._promised[lead.unit] > (lead.unit in promised)
                 yield from self._follow(lead, lead.above or lister, is_disputed, depth)
-            if lead.standing == "try" and lead.unit not in self._parents:
-                break
+            # A list may open with the units above, but one from elsewhere ends any run of children.
+            if lead.standing == "try" and not any(
+                lead.unit in met for met in (self._parents, self._waiting, self._passed)
+            ):
+                ended.add(lead.run)
         self._promised.subtract(promised)
 
     def _follow(self, lead: Lead, lister: str | None, is_disputed: bool, depth: int) -> Items:
         try:
-            found = self._read(self._pages.fetch(lead.url), lead.unit, lister)
+            found = self._read(self._pages.record(lead.url), lead.unit, lister)
         except EpisaError as error:
             self._refused.add(lead.unit)
+            self._passed.add(lead.unit)
             yield failure(lead.url, error)
             return
         code = found.unit.code
@@ -130,6 +137,8 @@ class _Walk:
                 yield from self._place_or_wait(found, is_sure, depth)
         else:
             self._refused.add(lead.unit)
+            if is_under(self._top_code, code):
+                self._passed.add(lead.unit)
             if lead.standing == "listed" and not is_under(self._top_code, code) and code != self._top_code:
                 message = (
                     f"this is listed as a child, but its code, {code}, is not under {self._top_code}, "

@@ -12,11 +12,16 @@ LOGIN = (
     "save the records' pages and give the files."
 )
 FAILURE = "this looks like an error page, and holds no record. Check the address in a browser, or try later."
+CHECK = (
+    "this looks like a check that the visitor is a browser, and holds no record. Try later with a longer "
+    "--delay, or ask the archive for an export."
+)
+BLANK = "this page is empty, and holds no record. Check the address in a browser, or try later."
 _LIST = (
     "this looks like a list of search results, not a record. Give a record's own page, such as its fonds': "
     "/details?id=N or /descriptions/N."
 )
-_SHELL = (
+SHELL = (
     "this is an empty application shell, which a browser fills by running scripts, and holds no record. "
     "Give a record's /documentDetails/ address, or the site's OAI-PMH address."
 )
@@ -31,6 +36,8 @@ def why_no_record(layout: Layout) -> str:
     text = text_of(piece for piece in layout.pieces if not piece.zone)
     is_short = len(text) < _SHELL_TEXT
     links = {piece.link for piece in layout.pieces if leads_to_record(piece) and piece.zone != "nav"}
+    if any(says(line, "check") for line in headings + (text.splitlines() if is_short else [])):
+        return CHECK
     if any(says(heading, "results") for heading in headings):
         return _LIST
     if any(says(line, "failure") for line in headings + (text.splitlines() if is_short else [])):
@@ -40,4 +47,6 @@ def why_no_record(layout: Layout) -> str:
     has_password = any(box.attributes.get("type", "").lower() == "password" for box in layout.tagged("input"))
     if has_password or any(says(heading, "login") for heading in headings):
         return LOGIN
-    return _SHELL if is_short and not links and layout.tagged("script") else _UNKNOWN
+    if is_short and not links and layout.tagged("script"):
+        return SHELL
+    return _UNKNOWN if layout.pieces else BLANK

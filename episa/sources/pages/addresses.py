@@ -32,6 +32,15 @@ def record_id(url: str) -> str | None:
     return None
 
 
+def with_id(url: str, unit: str) -> str:
+    """Another unit's address, written like this record's."""
+    path, parameters = _parts(url)
+    if found := _DESCRIPTIONS.search(path):
+        return resolve(url, path[: found.start(1)] + unit)
+    name = next((name for name, _ in parameters if name.lower() == "id"), "id")
+    return resolve(url, f"{path}?{name}={unit}")
+
+
 def is_paged(url: str) -> bool:
     path, parameters = _parts(url)
     is_numbered = any(says(name, "page_parameters") and value.isdigit() for name, value in parameters)

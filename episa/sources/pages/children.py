@@ -10,7 +10,7 @@ from episa.sources.pages.labels import leads_to_record
 from episa.sources.pages.links import Link
 from episa.sources.pages.nodes import Layout
 from episa.sources.pages.reading import Page
-from episa.sources.pages.trees import Place, Unit, nesting, place_in_tree
+from episa.sources.pages.trees import Place, Unit, list_around, nesting, place_in_tree
 from episa.sources.pages.words import says
 
 _CODE = re.compile(r"(?<![\w.-])[\w.-]+(?:/[\w.-]+)+")
@@ -28,31 +28,42 @@ class Lead:
     standing: Standing
     # The unit that it is nested under in the list, if that is not the page's own.
     above: str | None = None
+    # The same for the links of one list on a page.
+    run: int = 0
 
 
 def find_leads(page: Page, unit: Unit) -> list[Lead]:
     links = [link for link in page.links if link.unit not in (None, unit.id) and not _points_away(link)]
     place, heads = place_in_tree(page, unit), nesting(links)
+    lists_of_units = {list_around(link.node) for link in links if not _reads_as_a_step(link)} - {None}
     leads: dict[str | None, Lead] = {}
     tries = []
     for link in links:
-        if link.unit and (standing := _standing(link, place, page.layout, unit.code)):
+        standing, around = _standing(link, place, page.layout, unit.code), list_around(link.node)
+        # A child may be titled "Next". Its company tells, or else its code.
+        if standing and standing != "listed" and _reads_as_a_step(link) and around not in lists_of_units:
+            standing = "try" if around and unit.code and not link.says("parent", "steps") else None
+            around = link.node
+        if link.unit and standing:
             above = heads.get(link.node)
-            lead = Lead(link.url, link.unit, standing, above if above in leads else None)
+            run = (around or link.node.holder.parent).start
+            lead = Lead(link.url, link.unit, standing, above if above in leads else None, run)
             if standing == "try":
                 tries.append(lead)
             elif link.unit not in leads or (standing, leads[link.unit].standing) == ("listed", "likely"):
                 leads[link.unit] = lead
-    return list(leads.values()) or tries
+    is_listed = any(lead.standing == "listed" for lead in leads.values())
+    return [*leads.values(), *(lead for lead in tries if not is_listed and lead.unit not in leads)]
 
 
 def find_list_pages(page: Page, unit: Unit) -> list[Link]:
     """Links to further pages of the list of children, or to a list that has pages of its own."""
     others = [link for link in page.links if link.unit not in (None, unit.id) and link.cue in _MAY_LEAD_DOWN]
     list_start = next((link.node.start for link in others if not link.is_above_record), None)
+    ends = {link.node.end for link in others}
     found = []
     for link in page.links:
-        is_ours = mentions(link.url, unit.id)
+        is_ours = mentions(link.url, unit.id) if link.url else False
         if (
             link.unit not in (None, unit.id)
             or link.cue not in _MAY_LEAD_DOWN
@@ -62,8 +73,14 @@ def find_list_pages(page: Page, unit: Unit) -> list[Link]:
         is_captioned = link.cue == "children"
         is_by_list = is_captioned or (list_start is not None and link.node.start > list_start)
         is_pager = (
-            link.says("next") or link.has_relation("next") or link.names[0].isdigit() or is_paged(link.url)
+            link.says("next")
+            or link.has_relation("next")
+            or link.names[0].isdigit()
+            or is_paged(link.url)
+            or link.node.tag == "select"
         )
+        # A pager with no address cannot say whose it is, so it counts straight after any list.
+        is_by_list |= not link.url and not ends.isdisjoint(range(link.node.start - 2, link.node.start + 1))
         if (is_pager and (is_by_list or (is_ours and (others or link.unit)))) or _opens_list(link, is_ours):
             found.append(link)
     return found
@@ -90,18 +107,24 @@ def _standing(link: Link, place: Place, layout: Layout, code: str | None) -> Sta
     if shown:
         return None
     if link.is_above_record or node.zone in ("nav", "header", "footer") or (is_in_tree and place.entry):
-        return "try" if code and place.is_followed_by(node) else None
+        return "try" if code and (place.is_followed_by(node) or _is_listed_apart(link, place)) else None
     return "likely" if code or not is_in_tree else None
 
 
 def _points_away(link: Link) -> bool:
-    if (
-        link.node.tag != "a"
-        or link.cue not in _MAY_LEAD_DOWN
-        or any(map(link.has_relation, ("up", "next", "prev")))
-    ):
-        return True
-    return link.cue != "children" and link.says("parent", "next", "previous", "steps")
+    is_related = any(map(link.has_relation, ("up", "next", "prev")))
+    return link.node.tag == "link" or link.cue not in _MAY_LEAD_DOWN or is_related
+
+
+def _reads_as_a_step(link: Link) -> bool:
+    return link.says("parent", "next", "previous", "steps")
+
+
+def _is_listed_apart(link: Link, place: Place) -> bool:
+    """In a list that the unit itself is not in, so neither a tree around it nor a list of its siblings."""
+    around = list_around(link.node)
+    is_apart = around is not None and not (place.entry and around.holds(place.entry))
+    return is_apart and link.node.zone in ("", "aside", "listing")
 
 
 def _shown_code(link: Link, layout: Layout, code: str | None) -> str | None:

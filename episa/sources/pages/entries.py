@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from episa.sources.pages.extents import OVER_LINKS, Extents
 from episa.sources.pages.labels import IDENTITY, Labels, Style, label_text, leads_to_record
 from episa.sources.pages.nodes import Node, common_ancestor, text_of
+from episa.sources.pages.teasers import without_teaser
 from episa.sources.pages.words import says
 
 # A record has a few dozen fields, in a style or two. These bound the work on a page that is something else.
@@ -21,20 +22,29 @@ class Entry:
 
     @property
     def text(self) -> str:
-        return text_of(self.value).removeprefix(":").strip()
+        return text_of(without_teaser(self.value)).removeprefix(":").strip()
 
 
 def find_entries(labels: Labels) -> list[Entry]:
     """In the page's order. Empty if they do not amount to a record."""
-    entries: list[Entry] = []
-    taken: set[Node] = set()
+    taken = {piece for label, value, _ in labels.columns for piece in (label, *value)}
+    columns = [
+        Entry(label, [piece for piece in value if piece.zone != "control"], field)
+        for label, value, field in labels.columns
+    ]
+    columns = [entry for entry in columns if entry.text]
+    entries = columns if any(entry.field == "Reference code" for entry in columns) else []
     for style in labels.styles()[:_MOST_STYLES]:
         if not entries and _lists_several_units(style):
             return []
         found = _read(style, taken, entries)
-        if found and (not entries or _belong(found, entries, labels)):
+        is_first = not entries or (entries is columns and any(entry.field for entry in found))
+        if found and (is_first or _belong(found, entries, labels)):
             entries = sorted([*entries, *found], key=lambda entry: entry.label.start)
             taken.update(piece for entry in found for piece in (entry.label, *entry.value))
+    entries = sorted(
+        {entry.label: entry for entry in columns + entries}.values(), key=lambda e: e.label.start
+    )
     return entries if _is_record(entries, labels) and not _is_a_result(entries[0].label, labels) else []
 
 
@@ -167,6 +177,6 @@ def _is_a_result(first: Node, labels: Labels) -> bool:
 
 def _is_record(entries: list[Entry], labels: Labels) -> bool:
     known = {entry.field: entry for entry in entries if entry.field}
-    if any(labels.is_sure(entry.label) for entry in entries):
+    if any(entry.field and " " in label_text(entry.label) for entry in entries):
         return len(known) > 1 or "Reference code" in known
     return len(known) > (1 if known.keys() & {"Title", *IDENTITY} else 2)

@@ -8,6 +8,8 @@ from functools import cached_property
 
 from episa.records.fields import Aliases, heading_key
 from episa.sources.pages.addresses import record_id
+from episa.sources.pages.cards import other_units
+from episa.sources.pages.columns import find_columns
 from episa.sources.pages.nodes import CELLS, CONTROL, Layout, Node
 from episa.sources.pages.words import says
 
@@ -36,8 +38,19 @@ class Labels:
             ):
                 self.known[piece] = name
         self._set_aside_controls()
+        self._prune()
+        self._set_aside_title()
+        for piece in other_units(layout, self.known):
+            piece.zone = piece.zone or "listing"
+            self.known.pop(piece, None)
+        self.columns = [
+            (label, value, self.known.get(label)) for label, value in find_columns(layout, self.known)
+        ]
         self._set_aside_listings()
-        self.known = {piece: name for piece, name in self.known.items() if self.may_be_label(piece)}
+        for label, value, _ in self.columns:
+            for piece in (label, *value):
+                piece.zone = "control" if piece.zone == "control" else "listing"
+        self._prune()
 
     def is_sure(self, piece: Node) -> bool:
         """One word, such as `Data` or `Notas`, may be anything. A known label of several is a label."""
@@ -72,6 +85,27 @@ class Labels:
             return bool(names.intersection(IDENTITY)), len(sure) + len(names), -group[0].start
 
         return [Style.of(group, self) for group in sorted(groups.values(), key=weight, reverse=True)]
+
+    def _prune(self) -> None:
+        self.known = {piece: name for piece, name in self.known.items() if self.may_be_label(piece)}
+
+    def _set_aside_title(self) -> None:
+        """A title may begin like a field: `Autor: …`. It is the only such heading, and above the code."""
+        opening = [
+            (piece, heading)
+            for piece in self.known
+            if (heading := piece.heading)
+            and any(p.text != ":" for p in self.layout.pieces[piece.end : heading.end])
+        ]
+        ranks = Counter(heading.tag for _, heading in opening)
+        start = next((piece.start for piece, name in self.known.items() if name in IDENTITY), 0)
+        for piece, heading in opening:
+            if (
+                ranks[heading.tag] == 1
+                and piece.start < start
+                and self.known[piece] not in ("Title", *IDENTITY)
+            ):
+                del self.known[piece]
 
     def _set_aside_controls(self) -> None:
         """Buttons, the site's own links, and the captions of a form's boxes."""

@@ -2,13 +2,24 @@
 
 from dataclasses import dataclass
 
-from episa.sources.pages.addresses import record_id, resolve
+from episa.sources.pages.addresses import base_address, record_id, resolve, with_id
 from episa.sources.pages.entries import Entry
 from episa.sources.pages.labels import label_text
 from episa.sources.pages.nodes import Layout, Node
+from episa.sources.pages.targets import (
+    has_script,
+    is_button,
+    is_disabled,
+    is_plain_link,
+    submitted_address,
+    written_address,
+    written_id,
+)
 from episa.sources.pages.words import says
 
 _CUES = ("parent", "breadcrumbs", "elsewhere", "children", "tree")
+# A script on anything larger is the page's, and not a link's.
+_MOST_PIECES = 30
 
 
 @dataclass
@@ -30,21 +41,55 @@ class Link:
         return relation in self.node.attributes.get("rel", "").lower().split()
 
 
-def find_links(layout: Layout, entries: list[Entry], base: str) -> list[Link]:
-    cues = _cues(layout, entries)
+def find_links(layout: Layout, entries: list[Entry], cues: list[str], url: str) -> list[Link]:
+    """Whatever can be clicked. One that only a script can follow has no address."""
+    base = base_address(layout, url)
     links = []
-    for node in layout.tagged("a", "link"):
-        if "href" not in node.attributes:
+    for node in layout.elements:
+        is_choice = node.tag == "select" and says(node.attributes.get("name", ""), "page_parameters")
+        if not (node.tag == "a" or is_plain_link(node) or is_button(node) or has_script(node) or is_choice):
             continue
-        url = resolve(base, node.attributes["href"])
+        if not is_plain_link(node) and (is_disabled(node) or node.end - node.start > _MOST_PIECES):
+            continue
         described = [node, *node.children]
         names = [n.attributes.get(key, "") for n in described for key in ("title", "aria-label", "alt")]
+        text = node.attributes.get("value", "") if node.tag == "input" else layout.text(node)
         cue = _stated_cue(node) or (cues[node.start] if node.start < len(cues) else "")
         is_above = bool(entries) and node.start < entries[0].label.start
-        links.append(
-            Link(node, url, record_id(url), [layout.text(node), *filter(None, names)], cue, is_above)
-        )
+        link = Link(node, "", None, [text, *filter(None, names)], cue, is_above)
+        if href := node.attributes["href"] if is_plain_link(node) else _target(link, layout, url):
+            link.url = resolve(base, href)
+            link.unit = record_id(link.url)
+        if (
+            href
+            or node.tag == "a"
+            or is_button(node)
+            or is_choice
+            or node.attributes.keys() & {"onclick", "data-id"}
+        ):
+            links.append(link)
+    _guess_children(links, url)
     return links
+
+
+def _target(link: Link, layout: Layout, url: str) -> str | None:
+    return written_address(link.node) or (
+        submitted_address(link.node, layout, url) if _is_pager(link) else None
+    )
+
+
+def _is_pager(link: Link) -> bool:
+    return link.says("next", "previous", "whole_list", "children") or link.names[0].isdigit()
+
+
+def _guess_children(links: list[Link], url: str) -> None:
+    """A bare number in a script could be anything's, except in a list of children with no addresses."""
+    own, listed = record_id(url), [link for link in links if link.cue == "children"]
+    if not own or any(link.unit not in (None, own) for link in listed):
+        return
+    for link in listed:
+        if not (link.url or _is_pager(link) or link.says("furniture")) and (unit := written_id(link.node)):
+            link.url, link.unit = with_id(url, unit), unit
 
 
 def find_parent(links: list[Link], unit: str | None) -> str | None:
@@ -75,7 +120,7 @@ def _cue_in(text: str) -> str:
     return next((cue for cue in _CUES if says(text, cue)), "")
 
 
-def _cues(layout: Layout, entries: list[Entry]) -> list[str]:
+def find_cues(layout: Layout, entries: list[Entry]) -> list[str]:
     """For each piece. A caption holds to the end of its element, or to the next heading or label."""
     in_entries: dict[Node, str] = {}
     for entry in entries:

@@ -7,11 +7,12 @@ from episa.records.fields import Aliases
 from episa.sources.harvest.hosts import site_of
 from episa.sources.harvest.replies import LARGEST_PAGE, MEGABYTE
 from episa.sources.pages.absence import why_no_record
-from episa.sources.pages.addresses import base_address, lasting, own_address, record_id
+from episa.sources.pages.addresses import lasting, own_address, record_id
+from episa.sources.pages.endings import CUT_SHORT, ending_of
 from episa.sources.pages.entries import find_entries
 from episa.sources.pages.labels import Labels, label_text
 from episa.sources.pages.layout import lay_out
-from episa.sources.pages.links import find_links, find_parent
+from episa.sources.pages.links import find_cues, find_links, find_parent
 from episa.sources.pages.nodes import Node
 from episa.sources.pages.titles import find_title
 from episa.sources.pages.values import exported
@@ -23,11 +24,13 @@ class Page:
 
     def __init__(self, html: str, aliases: Aliases, url: str = "") -> None:
         self.layout = lay_out(html)
+        self.ending = ending_of(html)
         self.url = url or own_address(self.layout)
         self.id = record_id(self.url) or record_id(own_address(self.layout))
         labels = Labels(self.layout, aliases)
         self.entries = find_entries(labels)
-        self.links = find_links(self.layout, self.entries, base_address(self.layout, self.url))
+        self.cues = find_cues(self.layout, self.entries)
+        self.links = find_links(self.layout, self.entries, self.cues, self.url)
         self.parent = find_parent(self.links, self.id)
         self.values = [
             pair
@@ -66,5 +69,7 @@ def read_page(text: TextIO, aliases: Aliases) -> Iterator[Row | Remark]:
         yield Remark("error", 0, f"this page is larger than the limit of {limit}. Save it as HTML only.")
     elif (page := Page(html, aliases)).entries:
         yield Row(0, placed(page.values, page.id, page.parent, page.url))
+        if page.ending in ("open", "cut"):
+            yield Remark("warning", 0, f"{CUT_SHORT} Save it again.")
     else:
         yield Remark("error", 0, why_no_record(page.layout))

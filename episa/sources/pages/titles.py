@@ -12,7 +12,7 @@ from episa.sources.pages.nodes import BLOCKS, HEADINGS, Layout, Node, common_anc
 from episa.sources.pages.values import single_level
 from episa.sources.pages.words import says
 
-_CAPTIONS = ("children", "tree", "breadcrumbs", "elsewhere", "furniture", "small_print")
+_CAPTIONS = ("children", "tree", "breadcrumbs", "parent", "elsewhere", "furniture", "small_print")
 _SEPARATOR = re.compile(r" (?:[-–—|·»>]|::) ")
 _MOST_PIECES = 10
 _NEAREST_CANDIDATES = 50

@@ -1,14 +1,16 @@
 """Classification trees and nested lists: what is under what."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from episa.sources.pages.addresses import is_paged
 from episa.sources.pages.labels import leads_to_record
 from episa.sources.pages.links import Link
-from episa.sources.pages.nodes import Node
+from episa.sources.pages.nodes import BLOCKS, Node
 from episa.sources.pages.reading import Page
 
 _LISTS = ("ul", "ol")
+_ROWS = ("li", "tr", "div", "p")
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,20 @@ class Place:
 
     def is_followed_by(self, link: Node) -> bool:
         """In a tree that is only indented, children look like the siblings that come after."""
-        return bool(
-            self.entry and link.start > self.entry.start and link.holder.parent is self.entry.holder.parent
-        )
+        if not self.entry or link.start <= self.entry.start:
+            return False
+        rows = [node.nearest(*_ROWS) or node for node in (link, self.entry)]
+        is_in_next_row = rows[0] is not rows[1] and rows[0].parent is rows[1].parent
+        return is_in_next_row or link.holder.parent is self.entry.holder.parent
+
+
+def list_around(link: Node) -> Node | None:
+    """The list that the link is an item of: the outermost, or a run of blocks with a link in each."""
+    if outermost := next((node for node in link.above if node.tag in _LISTS), None):
+        return outermost
+    if row := link.nearest("tr"):
+        return row.parent
+    return link.holder.parent if link.holder.tag in _ROWS else None
 
 
 def place_in_tree(page: Page, unit: Unit) -> Place:
@@ -51,7 +64,9 @@ def place_in_tree(page: Page, unit: Unit) -> Place:
         is_above = bool(page.entries) and piece.start < page.entries[0].label.start
         tree = lists[0] if lists and (branch or len(lists) > 1 or is_above) else None
         if branch:
-            return Place(piece, branch, tree)
+            # Children may be in a block each, with none around them all.
+            end = max([branch.end, *(node.end for node in _nested(piece, item) if node.tag == branch.tag)])
+            return Place(piece, Node(branch.tag, start=branch.start, end=end), tree)
         place = Place(piece, None, tree or place.tree)
     return place
 
@@ -82,12 +97,27 @@ def _item_headed_by(piece: Node, page: Page) -> Node | None:
 
 def _branch_under(entry: Node, item: Node) -> Node | None:
     """The list inside an item, or straight after it as older pages have it."""
-    inner = (node for node in item.children if node.start >= entry.end and node.tag in (*_LISTS, "div"))
-    if nested := next(filter(_has_record_link, inner), None):
+    if nested := next(_nested(entry, item), None):
         return nested
     after = next(item.following(), None) if item.tag == "li" else None
     return after if after and after.tag in _LISTS else None
 
 
-def _has_record_link(node: Node) -> bool:
-    return leads_to_record(node) or any(map(_has_record_link, node.children))
+def _nested(entry: Node, item: Node) -> Iterator[Node]:
+    """A block whose link lies no deeper than the entry is the next line of the same list."""
+    for node in item.children:
+        is_inner = node.start >= entry.end and node.tag in (*_LISTS, "div")
+        if (
+            is_inner
+            and (link := _first_record_link(node))
+            and (item.tag == "li" or _depth(link) > _depth(entry))
+        ):
+            yield node
+
+
+def _depth(node: Node) -> int:
+    return sum(upper.tag in BLOCKS for upper in node.above)
+
+
+def _first_record_link(node: Node) -> Node | None:
+    return node if leads_to_record(node) else next(filter(None, map(_first_record_link, node.children)), None)

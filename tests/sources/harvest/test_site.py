@@ -274,3 +274,181 @@ def test_a_first_page_with_no_record_is_an_error_and_is_not_kept(tmp_path):
     with Server({at(2): ["<h1>Em manutenção</h1>", page(2)]}) as server:
         assert "error page" in Walk(server, tmp_path).remarks[0].message
         assert Walk(server, tmp_path).tree == [("2", None)]
+
+
+def indented(units, row):
+    return "<div><h3>Plano de classificação</h3>" + "".join(row.format(link(n)) for n in units) + "</div>"
+
+
+def scripted(children, item):
+    return "<h3>Registos subordinados</h3>" + "".join(item.format(child) for child in children)
+
+
+def titled(children, titles):
+    rows = (
+        f'<li><a href="{at(child)}">{title}</a></li>' for child, title in zip(children, titles, strict=False)
+    )
+    return f"<ul>{''.join(rows)}</ul>"
+
+
+def parent_card(unit):
+    upper = line_to(unit)[-2:][0]
+    fields = f"<dt>Título</dt><dd>{link(upper)}</dd><dt>Código de referência</dt><dd>{CODES[upper]}</dd>"
+    return f"<div><h4>Nível superior</h4><dl>{fields}</dl></div>" * (unit != 2)
+
+
+UNUSUAL = {
+    "indented blocks": lambda unit, below: page(unit, above=indented(line_to(unit) + below, "<div>{}</div>")),
+    "indented blocks with icons": lambda unit, below: page(
+        unit, above=indented(line_to(unit) + below, "<div><i>+</i> {}</div>")
+    ),
+    "indented, less the unit": lambda unit, below: page(unit, above=items(line_to(unit)[:-1] + below)),
+    "a block for each child": lambda unit, below: page(
+        unit, above=f"<div>{link(unit)}{''.join(f'<div>{link(child)}</div>' for child in below)}</div>"
+    ),
+    "a list above": lambda unit, below: page(unit, above=items(below)),
+    "a list above, after another": lambda unit, below: page(unit, above=items([3]) + items(below)),
+    "the parent's card": lambda unit, below: page(unit, listed(below), parent_card(unit)),
+    "titles like steps": lambda unit, below: page(unit, titled(below, ["Anterior", "Mais"])),
+    "one title like a step": lambda unit, below: page(unit, titled(below, ["Mais", "Livro"])),
+    "an address in a script": lambda unit, below: page(
+        unit, scripted(below, """<a href="#" onclick="location='/details?id={}'">Livro</a>""")
+    ),
+    "an address in a row's data": lambda unit, below: page(
+        unit, scripted(below, '<div data-href="/details?id={}">Livro</div>')
+    ),
+    "a script beside each link": lambda unit, below: page(
+        unit, scripted(below, '<a href="/details?id={}">Livro</a> <button onclick="zoom(3)">Ampliar</button>')
+    ),
+    "an ID in a script": lambda unit, below: page(
+        unit, scripted(below, '<a href="javascript:openRecord({})">Livro</a>')
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", UNUSUAL)
+def test_children_are_found_however_they_are_shown(tmp_path, layout):
+    with Server(site(UNUSUAL[layout])) as server:
+        walk = Walk(server, tmp_path)
+    assert (walk.tree, walk.remarks) == (WHOLE, [])
+    assert [r["Reference code"] for r in walk.records] == [[CODES[int(unit)]] for unit, _ in WHOLE]
+
+
+@pytest.mark.parametrize(
+    ("below", "is_suspect"),
+    [
+        ('<h3>Registos filhos</h3><ul><li><a href="#" onclick="go(this)">Livro</a></li></ul>', True),
+        ("<h3>Registos filhos</h3><div>A carregar…</div>", True),
+        ("<h3>Registos filhos (4)</h3><div></div>", True),
+        ('<button onclick="more()">Ver registos filhos</button>', True),
+        ("<h3>Registos filhos</h3><p>Sem registos.</p>", False),
+        ("<h3>Registos filhos (0)</h3>", False),
+        ('<a href="#children" data-toggle="tab">Conteúdo</a>', False),
+    ],
+)
+@pytest.mark.parametrize("unit", [2, 21])
+def test_children_that_no_link_leads_to_are_reported(tmp_path, below, is_suspect, unit):
+    with Server(site() | {at(unit): page(unit, below)}) as server:
+        remarks = [(remark.severity, remark.source) for remark in Walk(server, tmp_path).remarks]
+    assert remarks == [("warning", server.url(at(unit)))] * is_suspect
+
+
+def test_a_bare_heading_for_children_is_suspect_only_on_the_first_page(tmp_path):
+    with Server(site()) as server:
+        assert [remark.severity for remark in Walk(server, tmp_path, 200).remarks] == ["warning"]
+
+
+@pytest.mark.parametrize(
+    "pager",
+    [
+        '<form><input type="hidden" name="id" value="2">'
+        '<button name="page" value="{}">Seguinte</button></form>',
+        '<form action="/details?x=1"><input type="hidden" name="id" value="2">'
+        '<input type="hidden" name="page" value="{}"><input type="submit" value="Next"></form>',
+        """<a href="#" onclick="location.href='?id=2&page={}'">Seguinte</a>""",
+    ],
+)
+def test_a_pager_of_buttons_is_followed(tmp_path, pager):
+    with Server(paged(lambda number: pager.format(number + 1) * (number < 3), PAGES)) as server:
+        walk = Walk(server, tmp_path)
+    assert (len(walk.tree), walk.remarks) == (6, [])
+
+
+@pytest.mark.parametrize(
+    ("pager", "warnings"),
+    [
+        ('<form method="post"><button name="page" value="2">Seguinte</button></form>', 1),
+        ("<button>Mostrar mais</button>", 1),
+        ('<a href="#" onclick="goToPage(2)">Seguinte</a>', 1),
+        ('<a href="#">1</a> <a href="#">2</a>', 1),
+        ('<select name="page"><option>1<option>2</select>', 1),
+        ('<a href="#">1</a> <a href="#">Seguinte</a>', 0),
+        ("<button disabled>Seguinte</button>", 0),
+    ],
+)
+def test_a_pager_that_cannot_be_followed_is_reported(tmp_path, pager, warnings):
+    with Server(paged(lambda _: pager, PAGES)) as server:
+        walk = Walk(server, tmp_path)
+    assert len(walk.tree) == 3 and [remark.severity for remark in walk.remarks] == ["warning"] * warnings
+
+
+SECOND = "/details?id=2&page=2"
+CHECK = "<title>Just a moment...</title><h1>Checking your browser</h1>"
+
+
+@pytest.mark.parametrize(
+    ("body", "severity"),
+    [
+        ("", "error"),
+        ('<script src="app.js"></script><div id="app"></div>', "error"),
+        (CHECK, "error"),
+        (f"<html><body>{items([32, 33])}"[:-30], "error"),
+        (f'<a href="{SECOND}&lang=en">English</a><p>Volte mais tarde.</p>', "warning"),
+        (page(2), "warning"),
+    ],
+    ids=["empty", "shell", "check", "cut", "unknown", "the record alone"],
+)
+def test_a_page_of_a_list_that_shows_no_list_is_not_its_end(tmp_path, body, severity):
+    with Server(paged(lambda number: endless(number) * (number < 3), PAGES) | {SECOND: body}) as server:
+        walk = Walk(server, tmp_path)
+        assert [(remark.severity, remark.source) for remark in walk.remarks] == [
+            (severity, server.url(SECOND))
+        ]
+        assert walk.fetcher.is_incomplete == (severity == "error")
+        del server.routes[SECOND]
+        assert len(Walk(server, tmp_path).tree) == 6
+
+
+@pytest.mark.parametrize("body", ["<p>Sem resultados.</p>", '<a href="?id=2&page=1">Anterior</a>'])
+def test_a_list_may_end_with_an_empty_page(tmp_path, body):
+    with Server(paged(endless, PAGES) | {SECOND: body}) as server:
+        assert Walk(server, tmp_path).remarks == []
+
+
+@pytest.mark.parametrize("unit", [2, 20])
+@pytest.mark.parametrize("end", ["Doaç", '<a href="/details?id=20'])
+def test_a_page_cut_short_is_asked_for_again_and_then_reported(tmp_path, unit, end):
+    whole = site()[at(unit)]
+    cut = whole[: whole.rindex(end) + len(end)]
+    with Server(site() | {at(unit): [cut, cut, cut, whole]}) as server:
+        walk = Walk(server, tmp_path)
+        assert str(unit) not in dict(walk.tree) and server.targets.count(at(unit)) == 2
+        assert [remark.severity for remark in walk.remarks] == ["error"] and walk.fetcher.is_incomplete
+        walk = Walk(server, tmp_path)
+    assert (walk.tree, walk.remarks) == (WHOLE, [])
+
+
+@pytest.mark.parametrize("answer", [Answer(status=403), CHECK])
+def test_a_ban_stops_the_walk_until_the_next_run(tmp_path, answer):
+    with Server({at(2): page(2, listed(range(30, 40))), at(30): page(30), "*": answer}) as server:
+        walk = Walk(server, tmp_path)
+        assert "resumes" in walk.remarks[-1].message and walk.fetcher.is_incomplete
+        assert server.targets[-1] == at(33)
+        server.routes["*"] = lambda request: page(int(request.query["id"]))
+        assert len(Walk(server, tmp_path).tree) == 11
+
+
+def test_a_closed_record_is_no_ban(tmp_path):
+    with Server(site() | {at(200): Answer(status=403), at(201): Answer(status=403)}) as server:
+        walk = Walk(server, tmp_path)
+    assert (len(walk.tree), len(walk.remarks), walk.fetcher.is_incomplete) == (4, 2, False)
