@@ -96,6 +96,14 @@ class Cache:
             for folder in (self._open, self._done):
                 (folder / f"{_digest(url)}.json").unlink(missing_ok=True)
 
+    def mark_failed(self, url: str) -> bool:
+        """Whether the unfinished harvest had failed at this address before."""
+        mark = self.body(url).with_suffix(".failed")
+        was_marked = mark.exists()
+        with self.scratch() as scratch:
+            scratch.replace(mark)
+        return was_marked
+
     def finish(self) -> None:
         if not self._open.is_dir():
             return

@@ -91,6 +91,10 @@ class Fetcher:
         for address in {url, self._redirected_from.pop(url, url)}:
             self._cache.forget(address)
 
+    def fails_again(self, url: str) -> bool:
+        """Notes a failure, and tells whether this harvest has had one there before."""
+        return self._cache.mark_failed(bare(url))
+
     def finish(self) -> None:
         """The harvest is whole and saved, so the next one must ask the site again."""
         self._cache.finish()

@@ -46,7 +46,8 @@ class Setbacks:
             self._in_a_row = 0
             return
         self._fetcher.forget(url)
-        self._in_a_row += 1
+        # Or three closed records side by side would stop every run at the same place.
+        self._in_a_row += not self._fetcher.fails_again(url)
         # One refusal is a closed record, and may be for good. A run of them is a ban.
         self._fetcher.is_incomplete |= error.is_passing or self._in_a_row == _FAILURES_IN_A_ROW
         if self._in_a_row == _FAILURES_IN_A_ROW:

@@ -452,3 +452,11 @@ def test_a_closed_record_is_no_ban(tmp_path):
     with Server(site() | {at(200): Answer(status=403), at(201): Answer(status=403)}) as server:
         walk = Walk(server, tmp_path)
     assert (len(walk.tree), len(walk.remarks), walk.fetcher.is_incomplete) == (4, 2, False)
+
+
+def test_a_row_of_closed_records_stops_only_the_first_run(tmp_path):
+    closed = {at(unit): Answer(status=403) for unit in (30, 31, 32)}
+    with Server({at(2): page(2, listed(range(30, 34))), at(33): page(33)} | closed) as server:
+        assert len(Walk(server, tmp_path).tree) == 1
+        again = Walk(server, tmp_path)
+    assert (again.tree, len(again.remarks)) == ([("2", None), ("33", "2")], 3)
