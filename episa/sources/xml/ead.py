@@ -91,7 +91,10 @@ class FindingAid:
         yield from self._hierarchy(name, [("Repository code", agency), ("Finding aid ID", self.name)], of_top)
 
     def _hierarchy(self, name: str, of_all: Values, of_top: Values) -> Iterator[Row]:
-        """A unit's ID ends in its `id` attribute or, if it has none of its own, in its place: `2.14`."""
+        """A unit's ID ends in its `id` attribute or, if it has none of its own, in its place: `2.14`.
+
+        An attribute that could be taken for a place gets an `@`.
+        """
         repeated = _repeated(self._id_hashes)
         ids: list[str] = []
         codes: list[Code | None] = []
@@ -99,8 +102,10 @@ class FindingAid:
         for depth, number, own_id, written, values in self._spool:
             del ids[depth:], codes[depth:], counts[depth + 1 :]
             counts[depth:] = [counts[depth] + 1 if len(counts) > depth else 1]
-            if not own_id or own_id[0].isdigit() or hash(own_id) in repeated:
+            if not own_id or hash(own_id) in repeated:
                 own_id = ".".join(map(str, counts))
+            elif own_id[0].isdigit():
+                own_id = f"@{own_id}"
             code = code_under(written, codes) if written else None
             values += [("ID", f"{name}#{own_id}"), *of_all, *([("Parent", ids[-1])] if ids else of_top)]
             if code:

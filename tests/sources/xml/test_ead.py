@@ -245,3 +245,8 @@ def test_a_link_through_an_entity_gives_its_address(read):
 def test_components_that_break_the_standard_still_have_their_parents(read):
     records, _ = read("<ead><archdesc/><dsc><c12><c13/></c12></dsc></ead>")
     assert [record.get("Parent") for record in records] == [None, records[0]["ID"], records[1]["ID"]]
+
+
+def test_a_numeric_id_is_kept_apart_from_a_place(read):
+    records, _ = read(ead('<c id="1.2"/><c/>'))
+    assert [record["ID"].partition("#")[2] for record in records] == ["1", "@1.2", "1.2"]
