@@ -59,7 +59,7 @@ def highlighted(text: str, phrases: Sequence[Phrase]) -> Marked:
 def snippet(record: Record, phrases: Sequence[Phrase]) -> tuple[str, Marked]:
     """A field, and the stretch of it that shows the most of the phrases. A tie goes against the title."""
     candidates = [
-        (len({phrase for _, phrase in hits}), name != "Title", name, text, hits)
+        (len({phrase for _, phrase in hits}), name not in ("Title", "Authorized name"), name, text, hits)
         for name, values in record.fields.items()
         for text in (" ".join(value.split()) for value in values)
         if name != "Parent" and (hits := occurrences(text, phrases))

@@ -43,6 +43,7 @@ def index_entry(id_: int, key: str, record: Record) -> Entry:
         return _BETWEEN_VALUES.join(map(_spaced_words, values))
 
     fields, code, scoped_id, own_id = record.fields, record.code, record.scoped_id, record.first("ID")
+    own_id = record.first("Authority ID") or own_id
     return Entry(
         id_,
         code=code and as_code(code),

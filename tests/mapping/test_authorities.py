@@ -44,6 +44,7 @@ def test_a_corrected_authority_record_replaces_the_old_one(archive, tmp_path):
     other = Archive(tmp_path / "other")
     other.add(*UNITS, corrected)
     assert archive.triples() == other.triples()
+    assert [record["title"] for record in archive.open().records("P1")] == ["Vale, família"]
     assert archive.titles_found("vale familia") == ["Vale, família"]
 
 
