@@ -52,7 +52,7 @@ class _Bar(Watcher):
 
 
 @contextmanager
-def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watcher]:
+def watching(verbose: bool, harvester: Harvester) -> Iterator[Watcher]:
     """The bar shows on a terminal only; problems are printed anywhere."""
     columns = (
         TextColumn("{task.description:<9}"),
@@ -68,8 +68,7 @@ def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watc
         *columns, console=console, disable=hidden, redirect_stdout=False, refresh_per_second=4
     ) as progress:
         bar = _Bar(progress, problems)
-        if harvester:
-            harvester.expect = bar.expect
+        harvester.expect = bar.expect
         yield bar
         bar.end_stage()
         problems.finish()

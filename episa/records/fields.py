@@ -100,6 +100,9 @@ class Aliases:
             return within[key]
         return self._names.get(key) or _composed(heading.strip())
 
+    def column_names(self, headings: Iterable[str], within: Mapping[str, str] | None = None) -> list[str]:
+        return [self.name(cell, within) or f"Column {number}" for number, cell in enumerate(headings, 1)]
+
     def gather(self, named_values: Iterable[tuple[str, str]]) -> Fields:
         """A record's fields from `(self.name(heading), value)` pairs, in ISAD(G) order."""
         fields: Fields = {}
@@ -147,9 +150,13 @@ def _composed(text: str) -> str:
 def _join_date_range(fields: Fields) -> None:
     ends = zip_longest(fields.pop("Initial date", ()), fields.pop("Final date", ()), fillvalue="")
     for initial, final in ends:
-        # A slash between `11/9/1985` and `2/3/1990` would be lost among the others.
-        separator = " / " if "/" in initial + final else "/"
-        fields.setdefault("Dates", []).append(f"{initial}{separator}{final}".strip())
+        fields.setdefault("Dates", []).append(date_range(initial, final))
+
+
+def date_range(initial: str, final: str) -> str:
+    # A slash between `11/9/1985` and `2/3/1990` would be lost among the others.
+    separator = " / " if "/" in initial + final else "/"
+    return f"{initial}{separator}{final}".strip()
 
 
 def split_date_range(dates: str) -> tuple[str, str] | None:

@@ -7,10 +7,10 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from episa.records.date_checks import stated_dates
-from episa.records.fields import Aliases, heading_key, own_headings, plain_id
+from episa.records.fields import Aliases, date_range, heading_key, own_headings, plain_id
 from episa.records.identity import is_complete_code
 from episa.resources import rule_table
-from episa.sources.rows import Found, Reads, Remark, Row
+from episa.sources.rows import Found, Reads, Remark, Row, Values
 from episa.sources.spool import Spool
 
 _TABLE = rule_table("atom.toml")
@@ -23,8 +23,6 @@ _EVENT_COLUMNS = ("eventtypes", "eventactors", "eventdates", "eventstartdates", 
 _LOCAL_CODE = "Local code"
 _UNKNOWN_PARTS = re.compile(r"(?:-00){1,2}$")
 _DEEPEST = 200
-
-Values = list[tuple[str, str]]
 
 
 def is_atom(headings: Iterable[str]) -> bool:
@@ -39,7 +37,7 @@ def read_atom(headings: list[str], rows: Iterable[tuple[int, list[str]] | Remark
         within = within | {"legacyid": "Related unit ID"}
     elif not is_actors:
         within = within | {"identifier": _LOCAL_CODE}
-    names = [aliases.name(cell, within) or f"Column {number}" for number, cell in enumerate(headings, 1)]
+    names = aliases.column_names(headings, within)
     yield Found(f"AtoM {'authority records' if is_actors else 'descriptions'}")
     records = _with_translations(
         row if isinstance(row, Remark) else Row(row[0], _values(keys, names, row[1])) for row in rows
@@ -67,8 +65,7 @@ def _values(keys: list[str], names: list[str], cells: list[str]) -> Values:
 def _event(kind: str, actor: str, written: str, start: str, end: str) -> Values:
     """The event columns are lists that run in step. Only the making of the records gives their producer."""
     start, end = (_UNKNOWN_PARTS.sub("", date).removeprefix("0000") for date in (start, end))
-    between = " / " if "/" in start + end else "/"
-    dated = stated_dates("Dates", written, f"{start}{between}{end}" if start or end else "")
+    dated = stated_dates("Dates", written, date_range(start, end) if start or end else "")
     dates = [text for _, text in dated]
     is_making = not kind or heading_key(kind) in _MAKING
     values = [("Producer" if is_making else "Name access points", actor)]

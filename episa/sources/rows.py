@@ -47,7 +47,9 @@ class Unrecognised(EpisaError):
     """A sound file of a sort that holds no records. In a folder it is only passed over."""
 
 
-Reads = Iterator[Row | Remark | Delivery | Found]
+Values = list[tuple[str, str]]
+Read = Row | Remark | Delivery | Found
+Reads = Iterator[Read]
 
 
 def placed_in(source: str, reads: Reads) -> Reads:

@@ -62,7 +62,7 @@ def text_above(header: Header) -> Remark:
 def table_rows(headings: list[str], rows: Cells, aliases: Aliases) -> Reads:
     if atom.is_atom(headings):
         return atom.read_atom(headings, _without_furniture(headings, [], rows), aliases)
-    names = [aliases.name(cell) or f"Column {number}" for number, cell in enumerate(headings, 1)]
+    names = aliases.column_names(headings)
     return (
         row if isinstance(row, Remark) else Row(row[0], zip(names, row[1], strict=False))
         for row in _without_furniture(headings, names, rows)

@@ -1,15 +1,14 @@
 """Finding out what lies at an address: DigitArq's API, OAI-PMH, record pages, or a plain file."""
 
 import re
-from collections.abc import Generator
 from contextlib import closing
 from pathlib import PurePosixPath
 from urllib.parse import parse_qsl, urlsplit
 
 from episa.errors import EpisaError
-from episa.records.deliveries import Bookmark, Item
+from episa.records.deliveries import Bookmark
 from episa.sources.decoding import open_text
-from episa.sources.files import FileReader
+from episa.sources.files import FileReader, Items
 from episa.sources.folders import is_wanted
 from episa.sources.gathering import FAILURES, failure, gathered
 from episa.sources.harvest.digitarq import document_id, walk_api
@@ -26,8 +25,6 @@ from episa.text import encodable, without_password
 LARGEST_DOWNLOAD = 4_000_000_000
 
 _ENDPOINT_REPLY = re.compile(rb"<(?:\w+:)?OAI-PMH.*<(?:\w+:)?(?:error|Identify)\b", re.DOTALL)
-
-Items = Generator[Item, None, None]
 
 
 def read_address(source: str, reading: Reading) -> Items:

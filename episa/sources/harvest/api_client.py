@@ -1,7 +1,6 @@
 """The requests of DigitArq's JSON API."""
 
 import json
-import zlib
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -130,7 +129,7 @@ class Api:
         try:
             with reply.path.open("rb") as binary, open_text(binary, None, hint=reply.charset) as (text, _):
                 body = json.loads(text.read(LARGEST_PAGE), parse_float=str, parse_constant=str, strict=False)
-        except (EpisaError, ValueError, RecursionError, OSError, EOFError, zlib.error):
+        except (EpisaError, ValueError, RecursionError, OSError):
             # It may be cut short, or be a browser check.
             message = f"the reply is not the JSON that DigitArq's API gives. {_CURE}"
             raise FetchError(message, is_passing=True) from None

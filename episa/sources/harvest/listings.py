@@ -1,6 +1,5 @@
 """Fetching a site's pages, and going through the pages of one unit's list of children."""
 
-import zlib
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -93,7 +92,7 @@ class Pages:
                 open_text(binary, self._encoding, hint=reply.charset) as (text, _),
             ):
                 html = text.read(LARGEST_PAGE + 1)
-        except (OSError, EOFError, UnicodeError, zlib.error):
+        except (OSError, UnicodeError):
             self.fetcher.forget(reply.url)
             raise EpisaError(
                 "the page is damaged. Check it in a browser, and run the command again."

@@ -4,7 +4,6 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
@@ -40,6 +39,9 @@ class Manners:
 
     @property
     def user_agent(self) -> str:
+        # Every command that reads a source loads this module, and few of them fetch.
+        from importlib.metadata import version
+
         contact = " ".join((self.contact or "").split())[:200]
         contact = re.sub(r"[^ -~]|[()\\]", lambda mark: quote(mark[0], errors="replace"), contact)
         about = "; ".join(filter(None, ["harvester of archival descriptions", contact]))

@@ -10,8 +10,9 @@ from typing import IO
 from episa.records.deliveries import Delivery
 from episa.sources.decoding import open_text
 from episa.sources.harvest.fetching import Fetcher, FetchError
+from episa.sources.harvest.replies import TRY_LATER
 from episa.sources.options import Reading
-from episa.sources.rows import Found, Reads, Remark, Row, Unrecognised
+from episa.sources.rows import Found, Read, Reads, Remark, Row, Unrecognised
 from episa.sources.xml.documents import XmlDocument
 from episa.sources.xml.oai import Envelope
 
@@ -20,9 +21,6 @@ _TRIES = 2
 _MOST_REPEATS = 3
 _MOST_BARREN = 50
 _TOKEN = re.compile(rb"resumptionToken[^<>]*>\s*([^<\s][^<]*)</")
-_RUN_AGAIN = "Run it again later, and it goes on from here."
-
-Read = Row | Remark | Delivery | Found
 
 
 class RecordList:
@@ -97,7 +95,7 @@ class RecordList:
                 if missing > 0 and (self._listed == listed or missing >= page_size):
                     self._fetcher.forget(address)
                     yield self._stop(
-                        f"the list ends after {self._listed:,} of its {size:,} records. {_RUN_AGAIN}"
+                        f"the list ends after {self._listed:,} of its {size:,} records. {TRY_LATER}"
                     )
                 self.is_whole = not self._has_gaps
                 self.is_empty = self.is_whole and not self._listed and not self._seen
@@ -149,7 +147,7 @@ class RecordList:
     def _records(
         self, body: IO[bytes], charset: str | None, address: str
     ) -> Generator[Read, None, tuple[Envelope | None, Remark]]:
-        fault = Remark("error", 0, f"this reply is not OAI-PMH. {_RUN_AGAIN}")
+        fault = Remark("error", 0, f"this reply is not OAI-PMH. {TRY_LATER}")
         with open_text(body, self._reading.encoding, charset) as (text, _):
             document = XmlDocument(text, self._reading.aliases, self._endpoint, self._seen)
             try:

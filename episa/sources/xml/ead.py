@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from episa.records.fields import Aliases
 from episa.records.identity import is_complete_code
-from episa.sources.rows import Remark, Row
+from episa.sources.rows import Remark, Row, Values
 from episa.sources.spool import Spool
 from episa.sources.xml.ead_codes import Code, code_under, finding_aid_name
 from episa.sources.xml.ead_fields import Unit
@@ -15,8 +15,6 @@ from episa.sources.xml.prose import line, prose
 
 # The standard stops at c12, and some exports do not.
 COMPONENTS = frozenset({"c", *(f"c{level:02}" for level in range(1, 100))})
-
-Values = list[tuple[str, str]]
 
 
 class FindingAid:

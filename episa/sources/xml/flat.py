@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from episa.records.fields import Aliases, level_name, own_headings
 from episa.records.identity import is_complete_code
 from episa.resources import rule_table
+from episa.sources.rows import Values
 from episa.sources.xml.nodes import Node
 from episa.sources.xml.prose import prose
 
@@ -14,8 +15,6 @@ _NAMED_BY_ATTRIBUTE = ("field", "column", "property", "element")
 _ADDRESS = re.compile(r"https?://\S+", re.IGNORECASE)
 # With a slash, as a path has, but not a DOI, an ARK or a handle.
 _LIKE_A_CODE = re.compile(r"(?!10\.\d{4})[^:]*[^\W\d][^:]*/[^:]+")
-
-Values = list[tuple[str, str]]
 
 
 def flat_values(record: Node, aliases: Aliases, within: Mapping[str, str] | None = None) -> Values:
