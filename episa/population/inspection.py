@@ -178,11 +178,12 @@ class Inspector:
 
 def _described(source: str, found: list[Found]) -> dict[str, Any]:
     """A text file is first known only as CSV or XML, and then more exactly."""
+    encoding = found[0].encoding + (" (guessed)" if found[0].is_guessed else "")
     exact = (
         found[1:] if len(found) > 1 and (found[0].encoding or found[0].format in found[1].format) else found
     )
     return {
         "source": source,
         "format": ", ".join(one.format for one in exact),
-        "encoding": found[0].encoding or None,
+        "encoding": encoding or None,
     }

@@ -37,35 +37,38 @@ def failure(source: str, error: Exception, is_chosen: bool = True) -> Problem:
 def gathered(
     reads: Reads, source: str, dataset: str, reading: Reading, is_chosen: bool = True
 ) -> Generator[Item, None, None]:
-    is_empty, is_explained, doubt, known = True, False, "", canonical_fields().keys()
+    # Whether its lack of records needs a word, and whether its fields do.
+    is_blank, is_strange = True, True
+    has_records, doubt, known = False, "", canonical_fields().keys()
     try:
         for read in reads:
             item = _record(read, source, dataset, reading.aliases) if isinstance(read, Row) else read
             if isinstance(item, Record):
-                is_empty = False
+                has_records = True
                 if not doubt and (doubt := _doubt_about(item)):
                     yield Problem("warning", item.source, doubt, item.line)
-                is_explained = is_explained or not known.isdisjoint(item.fields)
+                is_strange = is_strange and known.isdisjoint(item.fields)
                 yield item
             elif isinstance(item, Remark):
-                if item.severity == "error" or (is_empty and not item.line):
-                    is_explained = True
+                is_strange = is_strange and item.severity == "warning"
+                is_blank = is_blank and item.severity == "warning" and bool(item.line)
                 yield Problem(
                     item.severity, item.source or source, encodable(item.message), item.line, item.column
                 )
             elif isinstance(item, Delivery):
-                is_explained = True
+                is_blank = False
                 yield replace(item, source=item.source or source)
             elif isinstance(item, Found):
                 reading.notice(source, item)
+                if item.is_guessed:
+                    message = f"not UTF-8, so read as {item.encoding}. If that is wrong, give --encoding."
+                    yield Problem("warning", source, message)
     except FAILURES as error:
         yield failure(source, error, is_chosen)
         return
-    if is_explained:
-        return
-    if is_empty:
+    if is_blank and not has_records:
         yield Problem("warning", source, "there are no records in it.")
-    else:
+    elif is_strange and has_records:
         cure = "Check that it starts with its headings, or name them with --alias HEADING=FIELD."
         yield Problem("warning", source, f"none of its fields is an ISAD(G) field. {cure}")
 

@@ -41,6 +41,7 @@ class Found:
 
     format: str
     encoding: str = ""
+    is_guessed: bool = False
 
 
 class Unrecognised(EpisaError):

@@ -7,7 +7,7 @@ from episa.sources.decoding import open_text
 from episa.sources.delimited import read_delimited
 from episa.sources.json_records import read_json
 from episa.sources.options import Reading
-from episa.sources.rows import Found, Reads, Remark
+from episa.sources.rows import Found, Reads
 
 _LOOKED_AT = 1 << 16
 # JSON may come after comment lines, and JSON Lines whose first line is damaged are still JSON Lines.
@@ -31,9 +31,7 @@ def format_of(text: TextIO) -> Literal["CSV", "JSON", "XML", "HTML", "empty"]:
 def read_text(binary: IO[bytes], reading: Reading, hint: str | None) -> Reads:
     with open_text(binary, reading.encoding, hint) as (text, guessed):
         format_ = format_of(text)
-        yield Found(format_, text.encoding.removesuffix("-sig") + (" (guessed)" if guessed else ""))
-        if guessed:
-            yield Remark("warning", 0, f"not UTF-8, so read as {guessed}. If that is wrong, give --encoding.")
+        yield Found(format_, text.encoding.removesuffix("-sig"), is_guessed=bool(guessed))
         if format_ == "XML":
             from episa.sources.xml.documents import XmlDocument
 

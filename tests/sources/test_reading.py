@@ -236,3 +236,11 @@ def test_any_damage_gives_records_or_problems(tmp_path_factory, sample, start, l
     items = list(read_sources([path], Reading()))
     assert items
     assert all(isinstance(item, Problem) or item.fields for item in items)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"), [("Região;Cor\nSé;azul\n", "ISAD(G) field"), ("Título;Âmbito\n", "no records")]
+)
+def test_a_guessed_encoding_hides_no_other_warning(read, content, doubt):
+    _, [guess, other] = read(content.encode("cp1252"))
+    assert ("cp1252" in guess.message, doubt in other.message) == (True, True)
