@@ -40,6 +40,13 @@ store_option = click.option(
     help="The store's folder. [default: $EPISA_STORE, or ./episa-store]",
 )
 
+model_option = click.option(
+    "--model",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="A model from `episa train`, in place of the shipped one.",
+)
+
 output_options = together(
     click.option(
         "-o",

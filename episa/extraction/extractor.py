@@ -1,12 +1,9 @@
 """From records to events."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-from episa.errors import EpisaError
-from episa.extraction.fingerprint import MODEL, PATTERNS
-from episa.extraction.gate import Gate
 from episa.extraction.grammar import Grammar, Kind
+from episa.extraction.model import Model
 from episa.extraction.names import is_same_name
 from episa.extraction.parser import Parser
 from episa.extraction.passages import Passage, passages
@@ -16,15 +13,11 @@ from episa.records.record import Record
 
 
 class Extractor:
-    def __init__(self, patterns: Path = PATTERNS, model: Path = MODEL) -> None:
-        self._grammar = Grammar(patterns)
+    def __init__(self, model: Model | None = None) -> None:
+        model = model or Model.load()
+        self.gate = model.gate
+        self._grammar = Grammar(model.patterns)
         self._parser = Parser(self._grammar)
-        self.gate = Gate.load(model)
-        if differing := sorted(self._grammar.kinds.keys() ^ self.gate.classifiers.keys()):
-            raise EpisaError(
-                f"{model}: the model and the patterns in {patterns} differ on the kind '{differing[0]}'. "
-                "Train the model again: python -m episa.extraction.training"
-            )
 
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
         """Each record's events. They depend on that record alone. An authority record has none."""

@@ -1,18 +1,16 @@
 """The pattern files compiled: shared pieces, and each kind's patterns."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-from episa.errors import EpisaError, did_you_mean
+from episa.errors import did_you_mean
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.matching import Expression
 from episa.extraction.notation import NotationError, Steps, expand
-from episa.extraction.pattern_files import SECTIONS, PatternFile
+from episa.extraction.pattern_files import PATTERNS, SECTIONS, PatternFile, read_pattern_files, schema_with
 from episa.records.dates import month_numbers
-from episa.records.events import event_schema
 from episa.records.fields import canonical_fields
 from episa.text import fold
 
@@ -49,15 +47,17 @@ class Kind:
 
 
 class Grammar:
-    """A folder with a file for each kind, and `shared/` for what they have in common."""
+    """A file for each kind, `shared/` for what they have in common, and the user's `own` files."""
 
-    def __init__(self, folder: Path) -> None:
-        kind_files = [PatternFile(path) for path in sorted(folder.glob("*.toml"))]
-        if not kind_files:
-            raise EpisaError(f"{folder}: there is no pattern file here.")
-        self._shared = {path.stem: PatternFile(path) for path in sorted(folder.glob("shared/*.toml"))}
+    def __init__(self, own: Sequence[PatternFile] = ()) -> None:
+        self.schema = schema_with(own)
+        files = [*read_pattern_files([PATTERNS]), *own]
+        self._named: dict[str, list[PatternFile]] = {}
+        for file in files:
+            self._named.setdefault(file.name, []).append(file)
+        self._shared = [file.name for file in files if file.is_shared]
         # A kind's own pieces come first, so that it can claim a label before the general rule does.
-        self._files = [*kind_files, *self._shared.values()]
+        self._files = sorted(files, key=lambda file: file.is_shared)
         self.numbers: dict[str, int] = {fold(word): value for _, word, value in self._entries("numbers")}
         self._forms = self._expand_all()
         self.alphabet = self._alphabet()
@@ -65,7 +65,9 @@ class Grammar:
             Piece(name, self._expressions(file, "pieces", name)) for file, name, _ in self._entries("pieces")
         )
         self.disagreement = list(self._disagreement())
-        self.kinds = {file.path.stem: self._kind(file) for file in kind_files}
+        self.kinds = {
+            name: self._kind(self._named[name][0]) for name in self.schema.kinds if name in self._named
+        }
 
     def _entries(self, table: str) -> Iterator[tuple[PatternFile, str, Any]]:
         return ((file, name, value) for file in self._files for name, value in file.table(table).items())
@@ -110,7 +112,7 @@ class Grammar:
                 yield self.alphabet.having(piece), self.alphabet.having(words)
 
     def _kind(self, file: PatternFile) -> Kind:
-        schema = event_schema()
+        schema = self.schema
         fields, rename, requires = file.strings("fields"), file.table("rename"), file.table("requires")
         with file.at("fields"):
             if not fields:
@@ -119,12 +121,12 @@ class Grammar:
         with file.at("include"):
             _check_known(file.strings("include"), self._shared, "file in shared/")
         with file.at("yields_to"):
-            _check_known(file.strings("yields_to"), {*schema.kinds, *self._kind_names()}, "kind")
+            _check_known(file.strings("yields_to"), schema.kinds, "kind")
         with file.at("rename"):
             _check_known([*rename, *rename.values()], schema.roles, "role")
         with file.at("requires"):
             _check_known((role for roles in requires.values() for role in roles), schema.roles, "role")
-        sources = [file, *(self._shared[name] for name in file.strings("include"))]
+        sources = [source for name in (file.name, *file.strings("include")) for source in self._named[name]]
         clues = [name for source in sources for name in source.table("clues")]
         patterns = tuple(
             self._pattern(source, section, name, fields, clues)
@@ -133,10 +135,7 @@ class Grammar:
             for name in source.table(section)
         )
         required = tuple(map(frozenset, requires.values()))
-        return Kind(file.path.stem, fields, patterns, required, rename, file.strings("yields_to"))
-
-    def _kind_names(self) -> list[str]:
-        return [file.path.stem for file in self._files if file not in self._shared.values()]
+        return Kind(file.name, fields, patterns, required, rename, file.strings("yields_to"))
 
     def _pattern(
         self, file: PatternFile, section: str, name: str, fields: tuple[str, ...], clues: list[str]
@@ -145,7 +144,7 @@ class Grammar:
         settings["fields"] = tuple(settings.get("fields", fields))
         with file.at(section, name):
             _check_known(settings["fields"], canonical_fields(), "field")
-            _check_known(_capture_names(self._forms[file, section, name]), event_schema().roles, "role")
+            _check_known(_capture_names(self._forms[file, section, name]), self.schema.roles, "role")
             _check_known((settings[key] for key in ("also", "unless") if key in settings), clues, "clue")
         return Pattern(name, section, self._expressions(file, section, name), **settings)
 

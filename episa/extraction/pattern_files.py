@@ -1,14 +1,19 @@
-"""The TOML files under rules/patterns/, checked for shape, with the place of each entry."""
+"""The TOML files under rules/patterns/ and a user's own, checked for shape, with the place of each entry."""
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from episa.errors import EpisaError, did_you_mean
 from episa.extraction.notation import NotationError
+from episa.records.events import SORTS, EventSchema, event_schema
+from episa.resources import shipped
+
+PATTERNS = shipped("rules", "patterns")
 
 SECTIONS = ("statements", "hints", "vetoes", "subjects", "facts", "clues")
 
@@ -27,6 +32,7 @@ _SHAPE: dict[str, Any] = {
     "fields": _TEXTS,
     "include": _TEXTS,
     "yields_to": _TEXTS,
+    "roles": {"*": _TEXT},
     "requires": {"*": _TEXTS},
     "rename": {"*": _TEXT},
     "words": {"*": _TEXT},
@@ -40,16 +46,29 @@ _SHAPE: dict[str, Any] = {
 
 
 class PatternFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """A user's file adds to the shipped one of the same name. With another name, it is a new kind."""
+
+    def __init__(self, place: str, text: str) -> None:
+        self.place, self.text, self.name = place, text, Path(place).stem
         try:
-            self._text = path.read_text(encoding="utf-8-sig")
-            self._content = tomllib.loads(self._text)
+            self._content = tomllib.loads(text)
+        except ValueError as error:
+            raise EpisaError(f"{place}: this is not TOML: {error}.") from error
+        self._check(self._content, _SHAPE, ())
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            return cls(str(path), path.read_text(encoding="utf-8-sig"))
         except OSError as error:
             raise EpisaError(f"{path}: cannot read the patterns: {error.strerror}.") from error
-        except ValueError as error:
-            raise EpisaError(f"{path}: this is not TOML in UTF-8: {error}.") from error
-        self._check(self._content, _SHAPE, ())
+        except UnicodeDecodeError as error:
+            line = error.object.count(b"\n", 0, error.start) + 1
+            raise EpisaError(f"{path}:{line}: this is not UTF-8. Save the file as UTF-8.") from error
+
+    @property
+    def is_shared(self) -> bool:
+        return (PATTERNS / "shared" / f"{self.name}.toml").exists()
 
     def table(self, name: str) -> dict[str, Any]:
         return dict(self._content.get(name, {}))
@@ -63,15 +82,15 @@ class PatternFile:
         try:
             yield
         except NotationError as error:
-            raise EpisaError(f"{self.path}:{self._line(keys)}: in '{'.'.join(keys)}': {error}") from error
+            raise EpisaError(f"{self.place}:{self._line(keys)}: in '{'.'.join(keys)}': {error}") from error
 
     def _line(self, keys: tuple[str, ...]) -> int:
         position = 0
         for key in keys:
             entry = re.compile(rf"^(?:\[(?:\w+\.)?)?\"?{re.escape(key)}\"?(?: *=|[\].])", re.MULTILINE)
-            if found := entry.search(self._text, position):
+            if found := entry.search(self.text, position):
                 position = found.start()
-        return self._text.count("\n", 0, position) + 1
+        return self.text.count("\n", 0, position) + 1
 
     def _check(self, value: Any, shape: Mapping[str, Any] | str, keys: tuple[str, ...]) -> None:
         with self.at(*keys):
@@ -88,6 +107,38 @@ class PatternFile:
                 with self.at(*keys, key):
                     raise NotationError(f"There is no such setting.{did_you_mean(key, shape)}")
             self._check(inner, shape.get(key) or shape["*"], (*keys, key))
+
+
+def read_pattern_files(paths: Iterable[Path]) -> list[PatternFile]:
+    """These files, and those in these folders."""
+    files: list[PatternFile] = []
+    for path in paths:
+        inside = sorted(path.rglob("*.toml"), key=Path.as_posix) if path.is_dir() else [path]
+        if not inside:
+            raise EpisaError(f"{path}: there is no pattern file (*.toml) here.")
+        files += map(PatternFile.read, inside)
+    return files
+
+
+def schema_with(own: Sequence[PatternFile]) -> EventSchema:
+    """The kinds and roles of rules/events.toml, and those that these files add."""
+    schema = event_schema()
+    kinds, roles = dict.fromkeys(schema.kinds), dict(schema.roles)
+    for file in own:
+        if not file.is_shared:
+            if not re.fullmatch("[a-z][a-z_]*", file.name) or file.name == "event":
+                cure = "Name the file in small letters, as in ordination.toml."
+                raise EpisaError(f"{file.place}: '{file.name}' cannot be the name of a kind. {cure}")
+            kinds[file.name] = None
+        for role, sort in file.table("roles").items():
+            with file.at("roles", role):
+                if not re.fullmatch("[a-z][a-z_]*", role):
+                    raise NotationError("A role is named in small letters, as in first_witness.")
+                if sort not in SORTS:
+                    raise NotationError(f"A role is filled by one of: {', '.join(SORTS)}.")
+                if roles.setdefault(role, sort) != sort:
+                    raise NotationError(f"This role is already filled by a {roles[role]}.")
+    return replace(schema, kinds=list(kinds), roles=roles)
 
 
 def _type_of(value: object) -> str | None:

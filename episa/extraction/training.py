@@ -9,9 +9,9 @@ from sklearn.linear_model import LogisticRegression
 
 from episa.errors import EpisaError
 from episa.extraction.corpus import Example, read_corpus
-from episa.extraction.fingerprint import CORPORA, MODEL, PATTERNS
 from episa.extraction.gate import Classifier, Gate, ngrams
 from episa.extraction.grammar import Grammar, Kind
+from episa.extraction.model import CORPORA, MODEL
 from episa.resources import digest_files
 
 # Low, because a text let through in vain costs a millisecond, and one held back costs its facts.
@@ -24,10 +24,10 @@ def corpus_files(corpora: Path = CORPORA) -> list[Path]:
     return sorted(corpora.glob("*.jsonl"))
 
 
-def train(corpora: Sequence[Path], patterns: Path = PATTERNS) -> Gate:
+def train(corpora: Sequence[Path]) -> Gate:
     """A classifier for each kind that has a pattern file."""
     examples = [example for path in corpora for example in read_corpus(path)]
-    kinds = Grammar(patterns).kinds
+    kinds = Grammar().kinds
     return Gate(digest_files(corpora), {name: _classifier(kind, examples) for name, kind in kinds.items()})
 
 

@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from episa.extraction.fingerprint import extraction_fingerprint
+from episa.extraction.model import Model
 from episa.mapping.iris import DEFAULT_BASE
 from episa.mapping.ruleset import DEFAULT_RULES, RuleFile, RuleSet
 from episa.resources import PACKAGE, digest_files, shipped
@@ -41,7 +41,7 @@ class Choices:
             rules = RuleSet(RuleFile.from_json(settings["rules"]))
         base = self.base or settings.get("base", DEFAULT_BASE)
         settings.update(rules=rules.file.to_json(), base=base, derivation=_derivation(rules.file, base))
-        return Recipe(rules.file, base, extraction_fingerprint() if self.extract else None, indexed), rules
+        return Recipe(rules.file, base, Model.load().fingerprint if self.extract else None, indexed), rules
 
 
 def _derivation(rules: RuleFile, base: str) -> str:

@@ -6,6 +6,9 @@ from typing import Any, Self
 
 from episa.resources import rule_table
 
+# What can fill a role. An actor is a person or a body, known across records by name.
+SORTS = ("person", "actor", "place", "date", "text")
+
 
 @dataclass(frozen=True, slots=True)
 class Fact:

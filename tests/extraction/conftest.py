@@ -1,9 +1,6 @@
-import shutil
-
 import pytest
 
 from episa.extraction.extractor import Extractor
-from episa.extraction.fingerprint import PATTERNS
 from episa.records.record import Record
 
 
@@ -37,9 +34,3 @@ def found(extractor, record):
         ]
 
     return events
-
-
-@pytest.fixture
-def patterns(tmp_path):
-    """A copy of the shipped patterns that a test may change."""
-    return shutil.copytree(PATTERNS, tmp_path / "patterns")

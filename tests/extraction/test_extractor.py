@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from episa.extraction import matching
 from episa.extraction.corpus import read_corpus
 from episa.extraction.extractor import Extractor
-from episa.extraction.fingerprint import CORPORA
+from episa.extraction.model import CORPORA
 from episa.records.record import Record
 
 TEXT = "Pais: José Gaio e Inês Tinoco\nData de nascimento: 10 de Março de 1812"
@@ -91,7 +91,7 @@ def test_the_demo_archive_is_a_whole_hierarchy_whose_baptisms_are_all_found(extr
 
 def test_the_fingerprint_needs_no_heavy_library():
     program = (
-        "import sys; from episa.extraction.fingerprint import extraction_fingerprint as digest;"
-        "print(len(digest()), {'spacy', 'sklearn', 'numpy'} & sys.modules.keys())"
+        "import sys; from episa.extraction.model import Model;"
+        "print(len(Model.load().fingerprint), {'spacy', 'sklearn', 'numpy'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "24 set()"

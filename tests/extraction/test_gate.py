@@ -1,4 +1,3 @@
-import json
 import runpy
 from dataclasses import replace
 
@@ -7,9 +6,9 @@ import pytest
 from episa.errors import EpisaError
 from episa.extraction.corpus import read_corpus
 from episa.extraction.extractor import Extractor
-from episa.extraction.fingerprint import CORPORA, MODEL, PATTERNS
 from episa.extraction.gate import Gate, ngrams
 from episa.extraction.grammar import Grammar
+from episa.extraction.model import CORPORA, MODEL, Model
 from episa.extraction.training import corpus_files, fit, train
 from episa.resources import digest_files
 
@@ -30,7 +29,7 @@ def test_a_saved_model_gives_scikit_learns_probabilities(tmp_path):
     train(corpus_files()).save(tmp_path / "gate.json")
     classifier = Gate.load(tmp_path / "gate.json").classifiers["birth"]
     examples = [example for path in corpus_files() for example in read_corpus(path)]
-    vectorizer, regression = fit(Grammar(PATTERNS).kinds["birth"], examples)
+    vectorizer, regression = fit(Grammar().kinds["birth"], examples)
     texts = [ngrams(example.record, classifier.fields) for example in examples]
     expected = regression.predict_proba(vectorizer.transform(texts))[:, 1]
     assert [classifier.probability(text) for text in texts] == pytest.approx(expected, abs=0.002)
@@ -46,7 +45,7 @@ def test_a_text_that_the_gate_holds_back_is_not_matched(extractor, record, tmp_p
     Gate("", shut).save(tmp_path / "gate.json")
     entry = record("Registo de baptismo de Ana")
     assert extractor.extract([entry]) != [[]]
-    assert Extractor(model=tmp_path / "gate.json").extract([entry]) == [[]]
+    assert Extractor(Model.load(tmp_path / "gate.json")).extract([entry]) == [[]]
 
 
 @pytest.mark.parametrize("content", [b"", b"\x80\x04pickle", b"[]", b'{"format": 1}', b'{"format": 9}', None])
@@ -56,37 +55,3 @@ def test_a_file_that_is_no_model_is_refused(tmp_path, content):
         path.write_bytes(content)
     with pytest.raises(EpisaError, match=r"gate\.json: .*Train it again"):
         Gate.load(path)
-
-
-def test_a_new_kind_takes_a_pattern_file_and_a_corpus(patterns, record, tmp_path):
-    (patterns / "passport.toml").write_text(
-        """
-        fields = ["Title", "Scope and content"]
-        include = ["person"]
-
-        [pieces]
-        "label.destination" = ['destino @colon']
-
-        [statements.passport-of]
-        match = ['<start> passaporte <of> @someone(subject)']
-
-        [facts.destination-label]
-        labelled = true
-        match = ['<label.destination> @value(destination)']
-        """,
-        encoding="utf-8",
-    )
-    with pytest.raises(EpisaError, match="differ on the kind 'passport'"):
-        Extractor(patterns)
-    line = {"record": {"Title": "Passaporte de Gil"}, "events": [{"kind": "passport", "facts": []}]}
-    (tmp_path / "more.jsonl").write_text((json.dumps(line) + "\n") * 5, encoding="utf-8")
-    train([*corpus_files(), tmp_path / "more.jsonl"], patterns).save(tmp_path / "gate.json")
-
-    entry = record("Passaporte de Rui Gaio", "Filiação: Eva Gaio\nDestino: Pará")
-    [[event]] = Extractor(patterns, tmp_path / "gate.json").extract([entry])
-    assert event.kind == "passport"
-    assert event.to_json()["facts"] == [
-        ["subject", "Rui Gaio"],
-        ["mother", "Eva Gaio"],
-        ["destination", "Pará"],
-    ]

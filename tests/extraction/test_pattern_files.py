@@ -1,24 +1,8 @@
 import pytest
 
 from episa.errors import EpisaError
-from episa.extraction.extractor import Extractor
 from episa.extraction.grammar import Grammar
-
-
-def append(path, text):
-    """Adds to a file, and gives the number of the first new line."""
-    before = path.read_text(encoding="utf-8")
-    path.write_text(before + text, encoding="utf-8")
-    return before.count("\n") + 1
-
-
-def test_a_house_style_is_a_few_lines_of_data(patterns, record):
-    append(patterns / "birth.toml", "[facts.begotten]\nmatch = ['gerado por @couple(father, mother)']\n")
-    [[event]] = Extractor(patterns).extract([record("Rui Gaio", "Natural de Faro, gerado por Gil Sá e Eva.")])
-    assert [(fact.role, fact.value, fact.pattern) for fact in event.facts[2:]] == [
-        ("father", "Gil Sá", "begotten"),
-        ("mother", "Eva", "begotten"),
-    ]
+from episa.extraction.pattern_files import PatternFile
 
 
 @pytest.mark.parametrize(
@@ -40,11 +24,10 @@ def test_a_house_style_is_a_few_lines_of_data(patterns, record):
         ("labelled = true", "needs a list named 'match'"),
     ],
 )
-def test_a_broken_pattern_is_named_with_its_file_and_line(patterns, entry, cause):
-    line = append(patterns / "birth.toml", f"[facts.broken]\n{entry}\n")
+def test_a_broken_pattern_is_named_with_its_file_and_line(entry, cause):
     with pytest.raises(EpisaError) as raised:
-        Grammar(patterns)
-    assert f"birth.toml:{line}: in 'facts.broken'" in str(raised.value)
+        Grammar([PatternFile("birth.toml", f"# Ours\n\n[facts.broken]\n{entry}\n")])
+    assert "birth.toml:3: in 'facts.broken'" in str(raised.value)
     assert cause in str(raised.value)
 
 
@@ -56,11 +39,10 @@ def test_a_broken_pattern_is_named_with_its_file_and_line(patterns, entry, cause
             r"birth\.toml:\d+: in 'facts\.x\.match': This must be a list of strings",
         ),
         ("[facts.x]\nmatch = ['a']\nlabeled = true\n", r"birth\.toml:\d+: .*Did you mean 'labelled'"),
-        ("loop = '@loop'\n[facts.x]\nmatch = ['@loop']\n", "'@loop' contains itself"),
+        ("[phrases]\nloop = '@loop'\n[facts.x]\nmatch = ['@loop']\n", "'@loop' contains itself"),
         ("[facts.x\n", r"birth\.toml: this is not TOML.*line \d+"),
     ],
 )
-def test_a_malformed_file_is_refused(patterns, text, message):
-    append(patterns / "birth.toml", text)
+def test_a_malformed_file_is_refused(text, message):
     with pytest.raises(EpisaError, match=message):
-        Grammar(patterns)
+        Grammar([PatternFile("birth.toml", text)])

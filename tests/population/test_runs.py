@@ -183,7 +183,7 @@ def test_extraction_is_caught_up_later_and_never_undone_by_leaving_it_out(archiv
 
 def test_a_new_model_brings_every_extracted_record_up_to_date(archive, monkeypatch):
     archive.add(PUBLISHED_EXAMPLE, extract=True)
-    monkeypatch.setattr(recipe, "extraction_fingerprint", lambda: "newer")
+    monkeypatch.setattr(recipe.Model, "fingerprint", "newer")
     monkeypatch.setattr(
         "episa.extraction.extractor.Extractor.extract", lambda _, records: [[] for _ in records]
     )

@@ -1,0 +1,56 @@
+"""A model: the gate, and the user's pattern files that it was trained with. Light enough for any command."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from episa.extraction.gate import Gate
+from episa.extraction.pattern_files import PATTERNS, PatternFile, schema_with
+from episa.records.events import EventSchema
+from episa.resources import PACKAGE, digest_files, shipped
+
+MODEL = shipped("models", "gate.json")
+CORPORA = shipped("corpora")
+
+
+@dataclass(frozen=True)
+class Model:
+    """`text` is the whole file, so a model can be kept in a store and sent to a worker."""
+
+    place: str
+    text: str
+
+    @classmethod
+    def load(cls, path: Path | None = None) -> Self:
+        """The shipped model, if no path is given."""
+        return cls(str(path or MODEL), (path or MODEL).read_text(encoding="utf-8"))
+
+    @cached_property
+    def gate(self) -> Gate:
+        return Gate.load(Path(self.place))
+
+    @cached_property
+    def patterns(self) -> tuple[PatternFile, ...]:
+        return ()
+
+    @cached_property
+    def schema(self) -> EventSchema:
+        return schema_with(self.patterns)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever the same record might yield other events."""
+        code = [
+            *_files(PACKAGE / "extraction", "*.py"),
+            PACKAGE / "records" / "dates.py",
+            PACKAGE / "text.py",
+        ]
+        tables = [shipped("rules", "events.toml"), shipped("rules", "months.toml")]
+        program = digest_files([*_files(PATTERNS, "*.toml"), *tables, *code])
+        return hashlib.blake2b((program + self.text).encode(), digest_size=12).hexdigest()
+
+
+def _files(folder: Path, glob: str) -> list[Path]:
+    return sorted(folder.rglob(glob), key=Path.as_posix)
