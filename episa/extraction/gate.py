@@ -63,15 +63,15 @@ class Gate:
     trained_on: str
     classifiers: dict[str, Classifier]
 
+    def probabilities(self, record: Record) -> dict[str, float]:
+        by_fields = {
+            fields: ngrams(record, fields) for fields in {c.fields for c in self.classifiers.values()}
+        }
+        return {kind: one.probability(by_fields[one.fields]) for kind, one in self.classifiers.items()}
+
     def kinds_for(self, record: Record) -> list[str]:
-        by_fields: dict[tuple[str, ...], list[str]] = {}
-        kinds = []
-        for kind, classifier in self.classifiers.items():
-            if classifier.fields not in by_fields:
-                by_fields[classifier.fields] = ngrams(record, classifier.fields)
-            if classifier.probability(by_fields[classifier.fields]) >= classifier.threshold:
-                kinds.append(kind)
-        return kinds
+        chances = self.probabilities(record)
+        return [kind for kind, one in self.classifiers.items() if chances[kind] >= one.threshold]
 
     def save(self, path: Path) -> None:
         text = json.dumps({"format": _FORMAT, **asdict(self)})
@@ -79,15 +79,13 @@ class Gate:
         path.write_text(text.replace('], "', '],\n"') + "\n", encoding="utf-8")
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        cure = "Train it again: python -m episa.extraction.training"
+    def parse(cls, path: str, text: str) -> Self:
+        cure = "Train it again with `episa train`."
         try:
-            saved = json.loads(path.read_text(encoding="utf-8"))
+            saved = json.loads(text)
             if saved["format"] != _FORMAT:
                 raise EpisaError(f"{path}: the model has format {saved['format']}, not {_FORMAT}. {cure}")
             classifiers = {kind: Classifier.from_json(one) for kind, one in saved["classifiers"].items()}
             return cls(saved["trained_on"], classifiers)
-        except OSError as error:
-            raise EpisaError(f"{path}: cannot read the model: {error.strerror}. {cure}") from error
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise EpisaError(f"{path}: this is not a model file. {cure}") from error

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from episa.errors import EpisaError
 from episa.extraction.gate import Gate
 from episa.extraction.pattern_files import PATTERNS, PatternFile, schema_with
 from episa.records.events import EventSchema
@@ -25,11 +26,21 @@ class Model:
     @classmethod
     def load(cls, path: Path | None = None) -> Self:
         """The shipped model, if no path is given."""
-        return cls(str(path or MODEL), (path or MODEL).read_text(encoding="utf-8"))
+        path = path or MODEL
+        try:
+            model = cls(str(path), path.read_bytes().decode("utf-8-sig", errors="replace"))
+        except OSError as error:
+            cure = "Train it again with `episa train`."
+            raise EpisaError(f"{path}: cannot read the model: {error.strerror}. {cure}") from error
+        _ = model.gate
+        return model
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.place, self.text)
 
     @cached_property
     def gate(self) -> Gate:
-        return Gate.load(Path(self.place))
+        return Gate.parse(self.place, self.text)
 
     @cached_property
     def patterns(self) -> tuple[PatternFile, ...]:

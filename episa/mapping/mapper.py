@@ -56,6 +56,7 @@ class _Applicable:
 class Mapper:
     def __init__(self, rules: RuleSet, base: str) -> None:
         self._rules, self._survey, self._base = rules.rules, rules.survey, base
+        self._schema = rules.schema
         self._plans: list[dict[tuple[bool, ...], tuple[Plan | None, list[Query]]]] = [{} for _ in self._rules]
         patterns = self._survey.patterns
         self._indexed = [
@@ -68,7 +69,8 @@ class Mapper:
     def map(self, key: str, record: Record, events: Sequence[Event] = ()) -> Mapped:
         """`key` is the record's part of its IRIs."""
         rules = self._for_authorities if record.is_authority else self._for_units
-        material = Material(record, Cast(events, record.fields.get("Recipient", ())), rules.taken)
+        cast = Cast(events, record.fields.get("Recipient", ()), self._schema)
+        material = Material(record, cast, rules.taken)
         unit, output = unit_iri(self._base, key), Output()
         waiting: list[Waiting] = []
         unmatched: set[int] = set()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from episa.mapping.values import Mention
-from episa.records.events import Event, Fact, event_schema
+from episa.records.events import Event, EventSchema, Fact
 from episa.text import fold
 
 Roles = dict[str, list[str]]
@@ -21,9 +21,9 @@ class _Person:
     # (event number, event kind, role)
     parts: list[tuple[int, str, str]] = field(default_factory=list)
 
-    def can_play(self, number: int, kind: str, role: str) -> bool:
+    def can_play(self, number: int, kind: str, role: str, schema: EventSchema) -> bool:
         for other_number, other_kind, other_role in self.parts:
-            if other_number == number and not _one_person_may_hold(role, other_role):
+            if other_number == number and not _one_person_may_hold(role, other_role, schema):
                 return False
             if role == other_role == "subject" and kind == other_kind and kind in _ONCE_IN_A_LIFE:
                 return other_number == number
@@ -33,15 +33,16 @@ class _Person:
         return any(played == role or {played, role} <= _PRINCIPALS for _, _, played in self.parts)
 
 
-def _one_person_may_hold(role: str, other: str) -> bool:
-    also = event_schema().may_also_be
+def _one_person_may_hold(role: str, other: str, schema: EventSchema) -> bool:
+    also = schema.may_also_be
     return role == other or other in also.get(role, ()) or role in also.get(other, ())
 
 
 class Cast:
     """The values of each event's roles and of the Recipient field, with people told apart."""
 
-    def __init__(self, events: Sequence[Event], recipients: Sequence[str]) -> None:
+    def __init__(self, events: Sequence[Event], recipients: Sequence[str], schema: EventSchema) -> None:
+        self._schema = schema
         self._namesakes: dict[str, list[_Person]] = {}
         self.events: list[tuple[str, Roles]] = []
         for number, event in enumerate(events):
@@ -54,7 +55,7 @@ class Cast:
         self.recipients = self._identify(recipients)
 
     def _value(self, fact: Fact, number: int, kind: str) -> str:
-        sort = event_schema().roles.get(fact.role)
+        sort = self._schema.roles.get(fact.role)
         if sort == "person":
             return Mention(fact.value, self._person(fact.value, number, kind, fact.role).key)
         return Mention(fact.text, fact.value) if sort == "date" else fact.value
@@ -62,7 +63,7 @@ class Cast:
     def _person(self, name: str, number: int, kind: str, role: str) -> _Person:
         plain = " ".join(fold(name).split())
         namesakes = self._namesakes.setdefault(plain, [])
-        possible = [person for person in namesakes if person.can_play(number, kind, role)]
+        possible = [person for person in namesakes if person.can_play(number, kind, role, self._schema)]
         person = max(possible, key=lambda person: person.has_played_like(role), default=None)
         if person is None:
             person = _Person(f"{plain} #{len(namesakes) + 1}")

@@ -15,6 +15,7 @@ from episa.mapping.syntax import Declaration, Fault, RuleSyntax, parse
 from episa.mapping.triggers import suspect_field, trigger_for
 from episa.ontology.files import read_ontology
 from episa.ontology.terms import Term
+from episa.records.events import EventSchema, event_schema
 from episa.records.fields import Aliases
 from episa.resources import shipped
 
@@ -80,10 +81,13 @@ class RuleFile:
 
 
 class RuleSet:
-    """The checked rules of one file. Raises a RuleError if any of them is wrong."""
+    """The checked rules of one file. Raises a RuleError if any of them is wrong.
 
-    def __init__(self, file: RuleFile) -> None:
-        self.file = file
+    `schema` has the kinds and roles of the model in use, if that is not the shipped one.
+    """
+
+    def __init__(self, file: RuleFile, schema: EventSchema | None = None) -> None:
+        self.file, self.schema = file, schema or event_schema()
         self.rules: list[Rule] = []
         self.warnings: list[Problem] = []
         self._faults: list[Fault] = []
@@ -118,8 +122,8 @@ class RuleSet:
                 self._check_for_misspelt_variable(syntax, rule)
 
     def _check_rule(self, syntax: RuleSyntax) -> Rule:
-        trigger = trigger_for(syntax.left, self._aliases)
-        if hint := suspect_field(trigger):
+        trigger = trigger_for(syntax.left, self._aliases, self.schema)
+        if hint := suspect_field(trigger, self.schema):
             doubt = Fault(syntax.left.word, f"'{trigger.name}' is not a canonical field.{hint}")
             self.warnings.append(self._problem("warning", doubt))
         return RuleChecker(syntax, trigger, self._terms, self._names).check()

@@ -10,7 +10,7 @@ from episa.mapping.people import Cast
 from episa.mapping.syntax import Fault, LeftSyntax
 from episa.mapping.values import Lead
 from episa.records.dates import range_ends
-from episa.records.events import event_schema
+from episa.records.events import EventSchema
 from episa.records.fields import Aliases, actor_kind, canonical_fields, heading_key, split_date_range
 from episa.records.record import Record
 
@@ -133,10 +133,10 @@ _SPECIAL = {
 }
 
 
-def trigger_for(left: LeftSyntax, aliases: Aliases) -> Trigger:
+def trigger_for(left: LeftSyntax, aliases: Aliases, schema: EventSchema) -> Trigger:
     if left.form == "record":
         return RECORD if left.word == RECORD.name else AUTHORITY
-    trigger = _event_trigger(left) if left.form == "event" else _field_trigger(left.word, aliases)
+    trigger = _event_trigger(left, schema) if left.form == "event" else _field_trigger(left.word, aliases)
     if len(left.variables) != trigger.width:
         form = "one variable, as in V" if trigger.width == 1 else "two variables, as in (A, B)"
         hint = did_you_mean(left.word, _special_names(width=len(left.variables)))
@@ -144,11 +144,11 @@ def trigger_for(left: LeftSyntax, aliases: Aliases) -> Trigger:
     return trigger
 
 
-def suspect_field(trigger: Trigger) -> str:
+def suspect_field(trigger: Trigger, schema: EventSchema) -> str:
     """A hint, if the trigger reads an unknown field whose name is close to a known one."""
     known = [*canonical_fields(), *_special_names(width=1)]
     is_unknown = trigger.reads == (trigger.name,) and trigger.name not in known
-    if is_unknown and trigger.name.casefold() in event_schema().kinds:
+    if is_unknown and trigger.name.casefold() in schema.kinds:
         return f" For the event, write ['{trigger.name}', event(subject: V)]."
     return did_you_mean(trigger.name, known, cutoff=0.8) if is_unknown else ""
 
@@ -187,8 +187,7 @@ def _range_end_trigger(name: str) -> Trigger:
     return Trigger(name, 1, rows, (name,))
 
 
-def _event_trigger(left: LeftSyntax) -> Trigger:
-    schema = event_schema()
+def _event_trigger(left: LeftSyntax, schema: EventSchema) -> Trigger:
     kinds = [kind.strip().casefold() for kind in left.word.split("|")]
     if kinds == ["event"]:
         kinds = schema.kinds
@@ -196,7 +195,7 @@ def _event_trigger(left: LeftSyntax) -> Trigger:
         if kind not in schema.kinds:
             hint = did_you_mean(kind, schema.kinds) or f" The kinds are: {', '.join(schema.kinds)}."
             raise Fault(left.word, f"'{kind}' is not a kind of event.{hint}")
-    roles_by_kind = {kind: _roles(left, kind) for kind in kinds}
+    roles_by_kind = {kind: _roles(left, kind, schema) for kind in kinds}
 
     def rows(material: Material) -> Rows:
         for number, (kind, filled) in enumerate(material.cast.events):
@@ -209,8 +208,7 @@ def _event_trigger(left: LeftSyntax) -> Trigger:
     return Trigger(str(left.word), len(left.variables), rows, kinds=frozenset(kinds))
 
 
-def _roles(left: LeftSyntax, kind: str) -> list[str]:
-    schema = event_schema()
+def _roles(left: LeftSyntax, kind: str, schema: EventSchema) -> list[str]:
     by_position = schema.positions.get(str(left.functor), {}).get(kind, [])
     roles = []
     for position, (role, variable) in enumerate(zip(left.roles, left.variables, strict=True)):

@@ -15,7 +15,7 @@ from episa.resources import digest_files
 
 def test_the_shipped_model_is_trained_on_the_present_corpora():
     stale = "Run: python -m episa.extraction.training"
-    assert Gate.load(MODEL).trained_on == digest_files(corpus_files()), stale
+    assert Model.load(MODEL).gate.trained_on == digest_files(corpus_files()), stale
 
 
 def test_the_corpora_are_what_their_generators_make():
@@ -27,7 +27,7 @@ def test_the_corpora_are_what_their_generators_make():
 
 def test_a_saved_model_gives_scikit_learns_probabilities(tmp_path):
     train(corpus_files()).save(tmp_path / "gate.json")
-    classifier = Gate.load(tmp_path / "gate.json").classifiers["birth"]
+    classifier = Model.load(tmp_path / "gate.json").gate.classifiers["birth"]
     examples = [example for path in corpus_files() for example in read_corpus(path)]
     vectorizer, regression = fit(Grammar().kinds["birth"], examples)
     texts = [ngrams(example.record, classifier.fields) for example in examples]
@@ -54,4 +54,4 @@ def test_a_file_that_is_no_model_is_refused(tmp_path, content):
     if content is not None:
         path.write_bytes(content)
     with pytest.raises(EpisaError, match=r"gate\.json: .*Train it again"):
-        Gate.load(path)
+        Model.load(path)
