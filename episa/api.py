@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from episa.errors import EpisaError
 from episa.mapping.iris import checked_base
-from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.mapping.ruleset import RuleFile
 from episa.ontology.terms import CRM
-from episa.population.recipe import Choices
+from episa.population.recipe import Choices, model_named
 from episa.population.report import Report
 from episa.population.run import Run
 from episa.records.fields import Aliases
@@ -36,6 +36,7 @@ def populate(
     *,
     rules: PathName | None = None,
     base: str | None = None,
+    model: PathName | None = None,
     extract: bool = True,
     workers: int | None = None,
     dataset: str | None = None,
@@ -57,8 +58,8 @@ def populate(
     """
     if workers is not None and workers < 1:
         raise EpisaError(f"workers must be 1 or more, not {workers}.")
-    rule_set = None if rules is None else RuleSet(RuleFile.read(os.fspath(rules)))
-    choices = Choices(rule_set, base and checked_base(base), extract, workers)
+    rule_file = None if rules is None else RuleFile.read(os.fspath(rules))
+    choices = Choices(rule_file, base and checked_base(base), extract, workers, model_named(model))
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
     folder = default_folder() if store is None else Path(store)
     manners = Manners(delay, cache=None if cache is None else Path(cache))

@@ -24,6 +24,7 @@ _MODULES = {
     "read": "reading",
     "extract": "reading",
     "map": "populating",
+    "corpus": "labelling",
     "rules": "rules",
 }
 

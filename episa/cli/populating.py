@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from episa.cli.options import output_file, output_options, store_option, together, wrong_call
+from episa.cli.options import model_option, output_file, output_options, store_option, together, wrong_call
 from episa.cli.progress import report_lines, watching
 from episa.cli.sources import full_option, reading_from, source_options
 from episa.cli.terminal import print_json, print_pairs
 from episa.mapping.iris import DEFAULT_BASE, checked_base
-from episa.mapping.ruleset import RuleFile, RuleSet
-from episa.population.recipe import Choices
+from episa.mapping.ruleset import RuleFile
+from episa.population.recipe import Choices, model_named
 from episa.population.run import Run
 from episa.sources.reading import is_among, read_sources
 from episa.store.bookmarks import read_bookmarks
@@ -23,6 +23,7 @@ _run_options = together(
         "--rules", metavar="FILE", help="A rule file, or isadg, episa-2021 or cdli. [default: isadg]"
     ),
     click.option("--base", metavar="IRI", help=f"What every IRI starts with. [default: {DEFAULT_BASE}]"),
+    model_option,
     click.option("--no-extract", is_flag=True, help="Do not look for events in the text."),
     click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="[default: by cores and size]"),
 )
@@ -33,8 +34,8 @@ def _choices(options: dict[str, Any]) -> Choices:
     rules, base = options.pop("rules"), options.pop("base")
     with wrong_call():
         base = None if base is None else checked_base(base)
-    rule_set = None if rules is None else RuleSet(RuleFile.read(rules))
-    return Choices(rule_set, base, not options.pop("no_extract"), options.pop("workers"))
+    rule_file, model = None if rules is None else RuleFile.read(rules), model_named(options.pop("model"))
+    return Choices(rule_file, base, not options.pop("no_extract"), options.pop("workers"), model)
 
 
 @click.command("populate")
@@ -46,8 +47,9 @@ def _choices(options: dict[str, Any]) -> Choices:
 def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) -> None:
     """Read files, folders, zips, databases or addresses into the store.
 
-    A record that is already there is replaced if it has changed. The store keeps its --rules and --base
-    until others are given, and then all its records are mapped again.
+    A record that is already there is replaced if it has changed. The store keeps its --rules, --base
+    and --model until others are given, and then all its records are done again. `--model shipped` goes
+    back to the shipped model.
     """
     choices = _choices(options)
     with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
@@ -56,7 +58,8 @@ def populate_command(store: Path, as_json: bool, verbose: bool, **options: Any) 
     if as_json:
         print_json(report.to_json())
     else:
-        print_pairs(report_lines(report, "stored"))
+        flags = [("Reviews flagged", f"{report.flagged:,}")] if report.flagged else []
+        print_pairs(report_lines(report, "stored") + flags)
     if not report.ok:
         raise SystemExit(1)
 

@@ -6,10 +6,17 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import click
+from flask import Flask
 
-from episa.cli.options import store_option
+from episa.cli.options import model_option, store_option
+from episa.cli.terminal import warn
 from episa.resources import shipped
+from episa.store.database import StoreBusy
+from episa.store.reading import StoreReader
+from episa.text import counted
+from episa.web.app import create_app
 from episa.web.server import serve
+from episa.web.services import EDITING
 
 _port_option = click.option(
     "--port",
@@ -18,18 +25,53 @@ _port_option = click.option(
     metavar="N",
     help="0 takes any free one. [default: 8000]",
 )
+_edit_option = click.option("--edit", is_flag=True, help="Allow labelling texts and reviewing events.")
 
 
-def _announce(address: str) -> None:
-    click.echo(f"Serving at {address} (Ctrl-C stops it)")
+def _serve(store: Path, port: int, edit: bool, model: Path | None = None) -> None:
+    def announce(address: str) -> None:
+        click.echo(f"Serving at {address} (Ctrl-C stops it)")
+        if edit:
+            click.echo(f"Label texts at {address}queue, and review events on their records' pages.")
+
+    StoreReader(store).check()
+    serve(_editing_app(store, model) if edit else create_app(store), port, announce)
+
+
+def _editing_app(store: Path, model: Path | None) -> Flask:
+    from episa.population.deriving import Watcher
+    from episa.population.recipe import model_named
+
+    class Herald(Watcher):
+        def stage(self, name: str, total: int | None = None) -> None:
+            if total:
+                warn(f"Mapping {counted(total, 'record')} again, since another version of episa mapped them.")
+
+    app = create_app(store, edit=True, model=model_named(model))
+    editor, queue = app.extensions[EDITING]
+    try:
+        editor.prepare(Herald())
+    except StoreBusy as busy:
+        warn(f"{busy} Until then, nothing can be saved.")
+    with StoreReader(store).snapshot() as snapshot:
+        # Under way by the time that anyone asks for the queue.
+        queue.ranking(snapshot)
+    return app
 
 
 @click.command("serve")
 @store_option
 @_port_option
-def serve_command(store: Path, port: int) -> None:
-    """Serve the store to a browser on this machine."""
-    serve(store, port, _announce)
+@_edit_option
+@model_option
+def serve_command(store: Path, port: int, edit: bool, model: Path | None) -> None:
+    """Serve the store to a browser on this machine.
+
+    It only reads, unless --edit is given. --model orders the labelling queue, in place of the store's model.
+    """
+    if model and not edit:
+        raise click.UsageError("--model orders the labelling queue, which needs --edit.")
+    _serve(store, port, edit, model)
 
 
 @click.command("demo")
@@ -37,7 +79,8 @@ def serve_command(store: Path, port: int) -> None:
     "--store", type=click.Path(path_type=Path), metavar="DIR", help="Keep it here. [default: temporary]"
 )
 @_port_option
-def demo_command(store: Path | None, port: int) -> None:
+@_edit_option
+def demo_command(store: Path | None, port: int, edit: bool) -> None:
     """Populate the bundled archive of invented people, and serve it."""
     from episa.cli.populating import populate_command
 
@@ -56,4 +99,4 @@ def demo_command(store: Path | None, port: int) -> None:
         with populate_command.make_context("populate", arguments) as context:
             populate_command.invoke(context)
         click.echo("\nTry a search for: eufemia quintela")
-        serve(store, port, _announce)
+        _serve(store, port, edit)

@@ -41,14 +41,15 @@ class BatchWorker:
     def __init__(self, recipe: Recipe, rules: RuleSet | None = None) -> None:
         """`rules` saves compiling the recipe's rules again, where that has been done."""
         self.recipe = recipe
-        self.mapper = Mapper(rules or RuleSet(recipe.rules), recipe.base)
+        self.rules = rules or RuleSet(recipe.rules, recipe.model.schema)
+        self.mapper = Mapper(self.rules, recipe.base)
 
     @cached_property
     def _extractor(self) -> "Extractor":
         # spaCy takes seconds to import, and many runs never need it.
         from episa.extraction.extractor import Extractor
 
-        return Extractor()
+        return Extractor(self.recipe.model)
 
     def work(self, batch: Sequence[StoredRecord]) -> Yield:
         records = {stored.id: stored.record() for stored in batch}
@@ -57,9 +58,8 @@ class BatchWorker:
         owned: list[str] = []
         for stored in batch:
             id_, record = stored.id, records[stored.id]
-            mapped = self.mapper.map(
-                stored.key, record, extracted[id_] if id_ in extracted else stored.events()
-            )
+            events = stored.events(extracted.get(id_))
+            mapped = self.mapper.map(stored.key, record, events)
             owned += mapped.owned
             result.shared.update(mapped.shared)
             result.unmatched.update(mapped.unmatched)
@@ -68,7 +68,7 @@ class BatchWorker:
             if mapped.facts:
                 result.facts.append((id_, mapped.facts))
             if self.recipe.indexed:
-                result.entries.append(index_entry(id_, stored.key, record))
+                result.entries.append(index_entry(id_, stored.key, record, events))
         result.owned = as_text(owned)
         return result
 

@@ -2,67 +2,102 @@
 
 import hashlib
 import json
+import os
 import unicodedata
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from pathlib import Path
 
+from episa.errors import EpisaError
 from episa.extraction.model import Model
 from episa.mapping.iris import DEFAULT_BASE
-from episa.mapping.ruleset import DEFAULT_RULES, RuleFile, RuleSet
+from episa.mapping.ruleset import DEFAULT_RULES, RuleError, RuleFile, RuleSet
 from episa.resources import PACKAGE, digest_files, shipped
+from episa.store.models import shipped_model
+from episa.store.writing import Transaction
 
 
 @dataclass(frozen=True)
 class Recipe:
     rules: RuleFile
     base: str
+    model: Model
     # The fingerprint of the extraction to run, or None to extract nothing.
     extractor: str | None
     indexed: bool
 
 
+def model_named(name: str | os.PathLike[str] | None) -> Model | None:
+    """A model file. The word `shipped` is a store's way back from one."""
+    if name is None:
+        return None
+    return shipped_model() if os.fspath(name) == "shipped" else Model.load(Path(name))
+
+
 @dataclass(frozen=True)
 class Choices:
-    """What the user asked for. Rules and a base that are not given stay as the store has them."""
+    """What the user asked for. Rules, a base and a model that are not given stay as the store has them."""
 
-    rules: RuleSet | None = None
+    rules: RuleFile | None = None
     base: str | None = None
     extract: bool = True
     workers: int | None = None
+    model: Model | None = None
 
-    def settle(self, settings: dict[str, Any], indexed: bool) -> tuple[Recipe, RuleSet]:
-        """The recipe for this run, which is also written into the store's `settings`."""
-        rules = self.rules
-        if rules is not None:
-            settings["follows_default_rules"] = rules.file.text == RuleFile.shipped(DEFAULT_RULES).text
-        elif settings.setdefault("follows_default_rules", True):
-            rules = RuleSet(RuleFile.shipped(DEFAULT_RULES))
+    def check(self) -> None:
+        """Raises now what a run into an empty store would."""
+        if self.rules:
+            RuleSet(self.rules, (self.model or shipped_model()).schema)
+
+    def settle(self, transaction: Transaction, indexed: bool) -> tuple[Recipe, RuleSet]:
+        """The recipe for this run, which is also written into the store."""
+        settings = transaction.settings
+        if self.model:
+            transaction.keep_model(self.model)
+        model, default = self.model or transaction.model(), RuleFile.shipped(DEFAULT_RULES)
+        if self.rules:
+            settings["follows_default_rules"] = self.rules.text == default.text
+            rules = RuleSet(self.rules, model.schema)
         else:
-            rules = RuleSet(RuleFile.from_json(settings["rules"]))
+            follows = settings.setdefault("follows_default_rules", True)
+            rules = self._kept_rules(default.to_json() if follows else settings["rules"], model)
         base = self.base or settings.get("base", DEFAULT_BASE)
-        settings.update(rules=rules.file.to_json(), base=base, derivation=_derivation(rules.file, base))
-        return Recipe(rules.file, base, Model.load().fingerprint if self.extract else None, indexed), rules
+        settings.update(rules=rules.file.to_json(), base=base, derivation=_derivation(rules, base))
+        # Taken from a copy, since a pattern file may have been edited since this process last asked.
+        extractor = replace(model).fingerprint if self.extract else None
+        return Recipe(rules.file, base, model, extractor, indexed), rules
+
+    def _kept_rules(self, saved: str, model: Model) -> RuleSet:
+        try:
+            return _compiled(saved, model)
+        except RuleError as error:
+            if self.model:
+                cure = "The store's rules do not fit this model. Give --rules with it."
+                raise EpisaError(f"{error}\n{cure}") from error
+            raise
 
 
-def _derivation(rules: RuleFile, base: str) -> str:
+# A server needs the same rules for every review.
+@lru_cache(maxsize=2)
+def _compiled(saved: str, model: Model) -> RuleSet:
+    return RuleSet(RuleFile.from_json(saved), model.schema)
+
+
+def _derivation(rules: RuleSet, base: str) -> str:
     """A digest of all that triples and indexes are derived with.
 
     A changed record's old triples are found by mapping it again, which is sound only while this holds.
     """
-    code = [
-        file for part in ("mapping", "ontology", "records") for file in sorted((PACKAGE / part).glob("*.*"))
-    ]
-    data = [
-        shipped("rules", name)
-        for name in (
-            "actors.toml",
-            "crm-7.1.3.txt",
-            "events.toml",
-            "fields.toml",
-            "levels.toml",
-            "months.toml",
-        )
-    ]
-    program = digest_files([*code, PACKAGE / "text.py", PACKAGE / "search" / "words.py", *data])
-    parts = [program, unicodedata.unidata_version, base, rules.text, repr(rules.ontologies)]
+    file = rules.file
+    parts = [_program(), unicodedata.unidata_version, base, file.text, repr((file.ontologies, rules.schema))]
     return hashlib.blake2b(json.dumps(parts).encode(), digest_size=12).hexdigest()
+
+
+# Once only, since a server goes on running the code that it started with after an upgrade.
+@cache
+def _program() -> str:
+    folders = ("mapping", "ontology", "records", "store/reviews")
+    code = [file for folder in folders for file in sorted((PACKAGE / folder).glob("*.*"))]
+    code += [PACKAGE / "text.py", PACKAGE / "search" / "words.py", PACKAGE / "store" / "records.py"]
+    tables = ("actors.toml", "crm-7.1.3.txt", "events.toml", "fields.toml", "levels.toml", "months.toml")
+    return digest_files([*code, *(shipped("rules", name) for name in tables)])

@@ -1,16 +1,20 @@
 """What a run did, and what it has to tell."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from episa.errors import Problem, place_of
-from episa.mapping.model import Variable
+from episa.mapping.model import Rule, Variable
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.waiting import read_ask_key
+from episa.ontology.crm import standard_vocabulary
+from episa.ontology.terms import CRM
 from episa.records.record import Record
 from episa.store.intake import Intake
 from episa.store.queries import Queries, StoredQuery
+from episa.store.reviews.table import Flagged
+from episa.store.writing import Transaction
 from episa.text import counted
 
 
@@ -18,7 +22,7 @@ from episa.text import counted
 class Report:
     """`read` is `stored` + `repeated` + `refused`, and `stored` is `added` + `changed` + `unchanged`.
 
-    The counts of queries and triples are the whole store's; the rest are about this run's records.
+    The counts of queries, triples and flags are the whole store's; the rest are about this run's records.
     """
 
     read: int = 0
@@ -38,6 +42,8 @@ class Report:
     problems: list[Problem] = field(default_factory=list)
     # Stored records that their source has deleted.
     removed: int = 0
+    # Reviews whose text has changed since they were made.
+    flagged: int = 0
 
     @property
     def ok(self) -> bool:
@@ -118,6 +124,41 @@ def unmatched_problems(unmatched: Mapping[int, int], rules: RuleSet) -> Iterator
         rule = rules.rules[number]
         message = f"asserted nothing in {counted(records, 'record')}, where its query had no match."
         yield Problem("warning", rules.file.path, f"{rule.label} {message}", rule.line)
+
+
+def events_by_kind(transaction: Transaction) -> dict[str, int]:
+    """The events of this run's records, as their reviews leave them."""
+    totals = transaction.intake.events_by_kind()
+    for stored in transaction.reviews.records(among="this_run"):
+        totals.subtract(event.kind for event in stored.extracted())
+        totals.update(event.kind for event in stored.events())
+    return dict(sorted((+totals).items()))
+
+
+def unmapped_kind_problems(events: Mapping[str, int], rules: RuleSet) -> Iterator[Problem]:
+    mapped = {kind for rule in rules.rules if _maps_its_events(rule) for kind in rule.trigger.kinds}
+    for kind, count in events.items():
+        if kind not in mapped:
+            message = f"no rule maps the kind '{kind}', so the graph lacks {counted(count, 'such event')}."
+            cure = f"Add a rule for ['{kind.capitalize()}', event(subject: Who)]."
+            yield Problem("warning", rules.file.path, f"{message} {cure}")
+
+
+def _maps_its_events(rule: Rule) -> bool:
+    """A rule for any event may give only a residence or a grandparent, and leave the event itself out."""
+    if not rule.trigger.kinds or rule.trigger.name.strip().casefold() != "event":
+        return True
+    vocabulary = standard_vocabulary()
+    return any(vocabulary.is_a(term.iri, CRM + "E5") for node in rule.root.walk() for term in node.classes)
+
+
+def flag_problems(flagged: Iterable[Flagged]) -> Iterator[Problem]:
+    for review, name, _, stored in flagged:
+        if stored:
+            record, kind = stored.record(), review.readings[0].kind
+            fields = " and ".join(review.changed_fields(record.fields))
+            message = f"the {fields} of {name} changed after its {kind} was {review.verdict}."
+            yield _warning(record, f"{message} Confirm or drop that review under `episa serve --edit`.")
 
 
 def _wanted(query: StoredQuery, rules: RuleSet) -> str:

@@ -3,41 +3,33 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
 from episa.errors import Problem
 from episa.population.batches import BatchWorker
-from episa.population.linking import Linker, asserted_by
+from episa.population.deriving import Deriver, Watcher
 from episa.population.recipe import Choices
 from episa.population.report import (
     Report,
+    events_by_kind,
+    flag_problems,
     identity_problems,
     namesake_problems,
     query_problems,
+    unmapped_kind_problems,
     unmatched_problems,
 )
-from episa.population.workers import work_through
 from episa.records.deliveries import Bookmark, Delivery, Item
 from episa.records.record import Record
 from episa.store import bookmarks, database
 from episa.store.rdf_files import RdfFile
-from episa.store.triples import Triples, as_text
 from episa.store.writing import Transaction, writing, writing_to_file
+
+__all__ = ["Run", "Watcher"]
 
 # Taking triples back is done in one process, and Oxigraph deletes more slowly than it loads.
 _STALE_SHARE_WORTH_A_REBUILD = 0.15
-
-
-class Watcher:
-    """Told how a run goes. This one does nothing with it."""
-
-    def stage(self, name: str, total: int | None = None) -> None: ...
-
-    def advance(self, records: int) -> None: ...
-
-    def problem(self, problem: Problem) -> None: ...
 
 
 class Run:
@@ -45,9 +37,7 @@ class Run:
         self._started = time.perf_counter()
         self._choices, self._watcher = choices, watcher or Watcher()
         self._report = Report()
-        self._unmatched: Counter[int] = Counter()
         self._bookmarks: dict[str, str] = {}
-        self._tell(choices.rules.warnings if choices.rules else ())
         self._records = self._read(items)
 
     def into_store(self, folder: Path) -> Report:
@@ -81,6 +71,7 @@ class Run:
                     self._report.refused += 1
 
     def _has_something_to_write(self) -> bool:
+        self._choices.check()
         first = next(self._records, None)
         if first:
             self._records = chain([first], self._records)
@@ -89,7 +80,8 @@ class Run:
     def _run(self, transaction: Transaction, indexed: bool) -> None:
         intake, report = transaction.intake, self._report
         derivation = transaction.settings.get("derivation")
-        recipe, rules = self._choices.settle(transaction.settings, indexed)
+        recipe, rules = self._choices.settle(transaction, indexed)
+        self._tell(rules.warnings if self._choices.rules else ())
         intake.stage(self._records)
         transaction.settings.update(bookmarks.as_settings(self._bookmarks))
         found = intake.compare(recipe.extractor)
@@ -100,25 +92,28 @@ class Run:
             or not transaction.has_graph
             or found.stale > max(found.held * _STALE_SHARE_WORTH_A_REBUILD, 1000)
         )
+        unmatched: Counter[int] = Counter()
         if from_nothing or found.added or found.changed or found.stale:
-            worker, triples = BatchWorker(recipe, rules), transaction.change_graph(from_nothing)
+            deriver = Deriver(transaction, BatchWorker(recipe, rules), self._watcher, from_nothing)
             if found.stale and not from_nothing:
-                self._watcher.stage("Replacing", found.stale)
-                self._take_back(transaction, worker, triples)
-            self._map(transaction, worker, triples, intake.accept(remap_all=from_nothing))
-            self._watcher.stage("Linking")
-            Linker(transaction.queries, rules.survey, triples).settle()
+                deriver.take_back(intake.stale(), found.stale)
+            total = intake.accept(remap_all=from_nothing)
+            unmatched = deriver.derive(intake.unmapped(), total, self._choices.workers)
+            transaction.settings["last_run"] = transaction.settings.get("generation")
         else:
             intake.accept(remap_all=False)
 
         self._tell(namesake_problems(intake))
         self._tell(query_problems(transaction.queries, rules))
-        self._tell(unmatched_problems(self._unmatched, rules))
+        self._tell(unmatched_problems(unmatched, rules))
+        flagged = [flag for flag in transaction.reviews.flagged() if flag.record]
+        self._tell(flag_problems(flagged))
+        report.flagged, report.events = len(flagged), events_by_kind(transaction)
+        self._tell(unmapped_kind_problems(report.events, rules))
         unfired = transaction.queries.count_unfired()
         report.waiting = unfired.get(("waiting", False), 0)
         report.waiting_implied = unfired.get(("waiting", True), 0)
         report.ambiguous = sum(count for (state, _), count in unfired.items() if state == "ambiguous")
-        report.events = intake.events_by_kind()
         report.added, report.changed, report.unchanged = found.added, found.changed, found.unchanged
         report.stored = found.added + found.changed + found.unchanged
         report.removed = found.removed
@@ -126,37 +121,6 @@ class Run:
         self._watcher.stage("Saving")
         transaction.commit()
         report.triples = transaction.settings["triples"]
-
-    def _take_back(self, transaction: Transaction, worker: BatchWorker, triples: Triples) -> None:
-        """Mapping a stale record again, with its old events, gives the very triples that it gave before."""
-        for batch in transaction.intake.stale():
-            owned: list[str] = []
-            shared: Counter[str] = Counter()
-            for stored in batch:
-                mapped = worker.mapper.map(stored.key, stored.record(), stored.events())
-                owned += mapped.owned
-                shared.subtract(mapped.shared)
-                for query in transaction.queries.remove(stored.id, mapped.answers):
-                    shared.subtract(asserted_by(query))
-                transaction.index.remove(stored.id)
-            triples.remove_owned(as_text(owned))
-            triples.change_shared(shared)
-            self._watcher.advance(len(batch))
-
-    def _map(self, transaction: Transaction, worker: BatchWorker, triples: Triples, total: int) -> None:
-        self._watcher.stage("Mapping", total)
-        batches = transaction.intake.unmapped()
-        with closing(work_through(batches, total, worker, self._choices.workers)) as results:
-            for result in results:
-                triples.add_owned(result.owned)
-                triples.change_shared(result.shared)
-                transaction.intake.save_events(result.events)
-                transaction.queries.add(result.queries)
-                transaction.queries.add_answers(result.answers)
-                transaction.queries.add_facts(result.facts)
-                transaction.index.add(result.entries)
-                self._unmatched += result.unmatched
-                self._watcher.advance(result.size)
 
     def _tell(self, problems: Iterable[Problem]) -> None:
         for problem in problems:

@@ -10,6 +10,7 @@ from episa.search.snippets import Marked, highlighted, snippet
 from episa.search.words import as_code, phrases_in
 from episa.store.reading import Snapshot
 from episa.store.records import StoredRecord
+from episa.store.reviews.claims import Claim
 from episa.text import encodable
 
 _LARGEST_NUMBER = 1 << 60
@@ -20,11 +21,15 @@ class Unit:
     key: str
     iri: str
     record: Record
-    events: list[Event]
+    claims: list[Claim]
 
     @classmethod
     def of(cls, stored: StoredRecord, snapshot: Snapshot) -> "Unit":
-        return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored.events())
+        return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored.claims())
+
+    @property
+    def events(self) -> list[Event]:
+        return [claim.event for claim in self.claims if claim.event]
 
     @property
     def name(self) -> str:
@@ -43,12 +48,16 @@ class Unit:
         }
 
     def to_json(self) -> dict[str, Any]:
-        events = [event.to_json() for event in self.events]
+        events = [claim.event.to_json() | _review_json(claim) for claim in self.claims if claim.event]
         return self.summary() | {
             "source": self.record.place,
             "fields": self.record.to_json(),
             "events": events,
         }
+
+
+def _review_json(claim: Claim) -> dict[str, Any]:
+    return {"review": claim.review.verdict, "flagged": claim.is_flagged} if claim.review else {}
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,13 @@
 """Text into words, alike for the index and for what is typed into the search box."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
+from episa.records.events import Event
 from episa.records.record import Record
 from episa.store.index import Entry, Phrase
+from episa.store.reviews.evidence import is_cited
 from episa.text import encodable, fold, natural_key
 
 _WORD = re.compile(r"[^\W_]+")
@@ -38,12 +41,15 @@ def _spaced_words(text: str) -> str:
     return " ".join(words_in(text))
 
 
-def index_entry(id_: int, key: str, record: Record) -> Entry:
+def index_entry(id_: int, key: str, record: Record, events: Sequence[Event]) -> Entry:
     def words(*values: str) -> str:
         return _BETWEEN_VALUES.join(map(_spaced_words, values))
 
     fields, code, scoped_id, own_id = record.fields, record.code, record.scoped_id, record.first("ID")
     own_id = record.first("Authority ID") or own_id
+    body = [value for name in fields if name not in _NOT_IN_BODY for value in fields[name]]
+    # A name that a review supplied is in the graph, so it should be found although the text lacks it.
+    body += [fact.value for event in events for fact in event.facts if not is_cited(fact)]
     return Entry(
         id_,
         code=code and as_code(code),
@@ -52,5 +58,5 @@ def index_entry(id_: int, key: str, record: Record) -> Entry:
         position=f"{int(not code)}{natural_key(record.identifier or record.title or '')} {key}",
         title_words=words(*fields.get("Title", ()), *fields.get("Authorized name", ())),
         code_words=words(*fields.get("Reference code", ())),
-        other_words=words(*(value for name in fields if name not in _NOT_IN_BODY for value in fields[name])),
+        other_words=words(*body),
     )

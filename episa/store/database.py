@@ -9,10 +9,15 @@ from typing import Any
 
 from episa.errors import EpisaError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DATABASE = "episa.sqlite"
+NOW = "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')"
 
 _APPLICATION_ID = int.from_bytes(b"EPSA")
+
+
+class StoreBusy(EpisaError):
+    """Another process holds the write lock."""
 
 
 def default_folder() -> Path:
@@ -31,9 +36,7 @@ def explained(folder: Path) -> Iterator[None]:
     except sqlite3.DatabaseError as error:
         name = getattr(error, "sqlite_errorname", "")
         if name.startswith("SQLITE_BUSY"):
-            raise EpisaError(
-                f"{folder}: another run is writing to this store. Wait for it to end."
-            ) from error
+            raise StoreBusy(f"{folder}: another run is writing to this store. Wait for it to end.") from error
         if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
             raise EpisaError(f"{folder}: {DATABASE} is damaged ({error}). Restore it from a copy.") from error
         if name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
@@ -59,10 +62,14 @@ def connect_to_read(folder: Path) -> sqlite3.Connection:
         f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=rw'}", uri=True, isolation_level=None
     )
     try:
-        connection.execute("PRAGMA query_only = ON")
+        connection.execute("PRAGMA temp_store = MEMORY")
         connection.execute("BEGIN")
-        if not _has_schema(connection, folder):
+        if not (version := _format_of(connection, folder)):
             raise missing
+        # Later formats only add tables, so empty ones in memory let an older store be read as it is.
+        for statement in _statements_after(version):
+            connection.execute(statement.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+        connection.execute("PRAGMA query_only = ON")
     except BaseException:
         connection.close()
         raise
@@ -70,7 +77,7 @@ def connect_to_read(folder: Path) -> sqlite3.Connection:
 
 
 def connect_to_write(folder: Path, durable: bool = True) -> sqlite3.Connection:
-    """A connection that holds the store's one write transaction. A new store's tables are part of it."""
+    """Holds the store's one write transaction. Making or migrating its tables is part of it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -80,35 +87,42 @@ def connect_to_write(folder: Path, durable: bool = True) -> sqlite3.Connection:
     connection = sqlite3.connect(folder / DATABASE, isolation_level=None, timeout=2)
     try:
         # Checked before anything is written, so that a store of another format stays untouched.
-        _has_schema(connection, folder)
+        _format_of(connection, folder)
         connection.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'OFF'}")
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA cache_size = -65536")
         connection.execute("BEGIN IMMEDIATE")
-        if not _has_schema(connection, folder):
-            _create(connection)
+        if (version := _format_of(connection, folder)) < FORMAT_VERSION:
+            _migrate(connection, version)
     except BaseException:
         connection.close()
         raise
     return connection
 
 
-def _has_schema(connection: sqlite3.Connection, folder: Path) -> bool:
+def _format_of(connection: sqlite3.Connection, folder: Path) -> int:
+    """0 for a database with nothing in it yet."""
     if not scalar(connection, "SELECT count(*) FROM sqlite_master"):
-        return False
+        return 0
     if scalar(connection, "PRAGMA application_id") != _APPLICATION_ID:
         raise EpisaError(f"{folder}: {DATABASE} belongs to another program. Give another --store.")
-    if (version := scalar(connection, "PRAGMA user_version")) != FORMAT_VERSION:
+    if not 1 <= (version := scalar(connection, "PRAGMA user_version")) <= FORMAT_VERSION:
         raise EpisaError(
             f"{folder}: the store has format {version}, and this episa knows format {FORMAT_VERSION}. "
             "Upgrade episa to open it."
         )
-    return True
+    return int(version)
 
 
-def _create(connection: sqlite3.Connection) -> None:
+def _statements_after(version: int) -> Iterator[str]:
+    for later in range(version + 1, FORMAT_VERSION + 1):
+        script = Path(__file__).with_name("formats") / f"{later}.sql"
+        yield from script.read_text(encoding="utf-8").split(";\n")
+
+
+def _migrate(connection: sqlite3.Connection, version: int) -> None:
     # `executescript` would commit the transaction.
-    for statement in Path(__file__).with_name("schema.sql").read_text(encoding="utf-8").split(";\n"):
+    for statement in _statements_after(version):
         connection.execute(statement)
     connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

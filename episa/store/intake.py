@@ -202,19 +202,25 @@ class Intake:
     def unmapped(self) -> Iterator[list[StoredRecord]]:
         return self._batches("unmapped")
 
+    def all(self) -> Iterator[list[StoredRecord]]:
+        return self._batches("records")
+
+    def count(self) -> int:
+        return int(scalar(self._db, "SELECT count(*) FROM records"))
+
     def save_events(self, rows: Iterable[tuple[int, str, str, str]]) -> None:
         """Rows of (record, extractor, kinds, events as JSON)."""
         self._db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?)", rows)
 
-    def events_by_kind(self) -> dict[str, int]:
-        """The events of this run's records, whenever they were extracted."""
+    def events_by_kind(self) -> Counter[str]:
+        """The events of this run's records, whenever they were extracted, and before any review."""
         totals: Counter[str] = Counter()
         for kinds, records in self._db.execute(
             "SELECT kinds, count(*) FROM events WHERE record IN this_run GROUP BY kinds"
         ):
             for kind in kinds.split():
                 totals[kind] += records
-        return dict(sorted(totals.items()))
+        return totals
 
     def _incoming(self, row: int) -> Record:
         sql = "SELECT fields, dataset, source, line FROM incoming WHERE rowid = ?"

@@ -1,24 +1,20 @@
 """Writing RDF in the format that a file's name asks for."""
 
-import gzip
 import os
 import re
-import secrets
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, cast
 
 import pyoxigraph as ox
 
 from episa.errors import EpisaError
 from episa.ontology.terms import PREFIXES
+from episa.store.files import STANDARD_OUTPUT, opened_for_writing
 from episa.store.graph import Statements
 
-STANDARD_OUTPUT = "-"
 FORMATS = {
     "nt": ox.RdfFormat.N_TRIPLES,
     "ttl": ox.RdfFormat.TURTLE,
@@ -49,13 +45,13 @@ class RdfFile:
         return cls(path, format_ or suffix)
 
     def write(self, statements: Statements) -> None:
-        with self._opened() as output:
+        with opened_for_writing(self.path) as output:
             write_statements(statements, output, self.format)
 
     @contextmanager
     def taking_ntriples(self) -> Iterator[IO[bytes]]:
         """A file for N-Triples, which end up in this one, in its format."""
-        with self._opened() as output:
+        with opened_for_writing(self.path) as output:
             if self.format == "nt":
                 yield output
                 return
@@ -65,39 +61,6 @@ class RdfFile:
                 write_statements(
                     Statements(ox.parse(lines, FORMATS["nt"], lenient=True)), output, self.format
                 )
-
-    @contextmanager
-    def _opened(self) -> Iterator[IO[bytes]]:
-        try:
-            with ExitStack() as stack:
-                is_stdout = self.path == STANDARD_OUTPUT
-                output = sys.stdout.buffer if is_stdout else stack.enter_context(_replacing(Path(self.path)))
-                if self.path.lower().endswith(".gz"):
-                    packed = gzip.GzipFile("", "wb", compresslevel=6, fileobj=output, mtime=0)
-                    output = cast(IO[bytes], stack.enter_context(packed))
-                yield output
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            cure = "Check that its folder exists, can be written to and has room."
-            raise EpisaError(f"{self.path}: cannot be written: {error.strerror or error}. {cure}") from error
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is whole."""
-    if path.exists() and not path.is_file():
-        with path.open("wb") as device:
-            yield device
-        return
-    path = path.resolve()
-    partial = path.with_name(f".episa-{secrets.token_hex(4)}.partial")
-    try:
-        with partial.open("wb") as output:
-            yield output
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_statements(statements: Statements, output: IO[bytes], format_: str) -> None:

@@ -8,11 +8,15 @@ from functools import cached_property
 from pathlib import Path
 
 from episa.errors import EpisaError
-from episa.store.database import connect_to_read, explained, read_settings
+from episa.extraction.model import Model
+from episa.store.database import connect_to_read, explained, read_settings, scalar
 from episa.store.generations import Lease
 from episa.store.graph import Graph
 from episa.store.index import Index
-from episa.store.records import StoredRecord, select_records
+from episa.store.labels import Labels
+from episa.store.models import read_model
+from episa.store.records import StoredRecord, record_with_key, select_records
+from episa.store.reviews.table import Reviews
 
 
 class Snapshot:
@@ -21,7 +25,16 @@ class Snapshot:
         settings = read_settings(connection)
         self.base: str = settings["base"]
         self.triple_count: int = settings["triples"]
-        self.index = Index(connection)
+        # Changes when a run changes the records, and not with a review or a label.
+        self.last_run: str | None = settings.get("last_run")
+        self.index, self.reviews, self.labels = Index(connection), Reviews(connection), Labels(connection)
+
+    @cached_property
+    def model(self) -> Model:
+        return read_model(self._db)
+
+    def highest_id(self) -> int:
+        return scalar(self._db, "SELECT max(id) FROM records") or 0
 
     @cached_property
     def graph(self) -> Graph:
@@ -36,7 +49,7 @@ class Snapshot:
         return [record for id_ in ids for record in select_records(self._db, "id = ?", [id_])]
 
     def record(self, key: str) -> StoredRecord | None:
-        return next(iter(select_records(self._db, "key = ?", [key])), None)
+        return record_with_key(self._db, key)
 
 
 class StoreReader:

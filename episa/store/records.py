@@ -2,13 +2,18 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from episa.records.events import Event
 from episa.records.record import Record
+from episa.store.reviews.claims import Claim, claims_of
+from episa.store.reviews.review import Review
 
 compact_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+
+_ITS_REVIEWS = """(SELECT '[' || group_concat('[' || reviews.id || ',' || review || ']') || ']'
+                   FROM reviews WHERE reviews.identity = records.identity)"""
 
 
 class StoredRecord(NamedTuple):
@@ -16,26 +21,46 @@ class StoredRecord(NamedTuple):
 
     id: int
     key: str
+    identity: str
     dataset: str
     source: str
     line: int
     fields_json: str
     extractor: str | None
     events_json: str | None
+    reviews_json: str | None
 
     def record(self) -> Record:
         return Record(json.loads(self.fields_json), self.dataset, self.source, self.line)
 
-    def events(self) -> list[Event]:
+    def extracted(self) -> list[Event]:
         return [Event.from_json(event) for event in json.loads(self.events_json or "[]")]
+
+    def events(self, extracted: Sequence[Event] | None = None) -> list[Event]:
+        """What the graph is made from: the extracted events, stored or given, as their reviews leave them."""
+        if not self.reviews_json:
+            return self.extracted() if extracted is None else list(extracted)
+        return [claim.event for claim in self.claims(extracted) if claim.event]
+
+    def claims(self, extracted: Sequence[Event] | None = None) -> list[Claim]:
+        fields = json.loads(self.fields_json)
+        reviews = [Review.from_json(*pair) for pair in sorted(json.loads(self.reviews_json or "[]"))]
+        if self.key != self.identity:
+            # Of several records with one code, a review belongs to the one that has its text.
+            reviews = [review for review in reviews if not review.changed_fields(fields)]
+        return claims_of(fields, self.extracted() if extracted is None else extracted, reviews)
 
 
 def select_records(
     connection: sqlite3.Connection, where: str, parameters: Iterable[object]
 ) -> list[StoredRecord]:
     rows = connection.execute(
-        "SELECT id, key, dataset, source, line, fields, extractor, events "
+        f"SELECT id, key, identity, dataset, source, line, fields, extractor, events, {_ITS_REVIEWS} "
         f"FROM records LEFT JOIN events ON record = id WHERE {where}",
         tuple(parameters),
     )
     return list(map(StoredRecord._make, rows))
+
+
+def record_with_key(connection: sqlite3.Connection, key: str) -> StoredRecord | None:
+    return next(iter(select_records(connection, "key = ?", [key])), None)

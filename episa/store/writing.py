@@ -7,11 +7,16 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO
 
+from episa.extraction.model import Model
 from episa.store import generations
 from episa.store.database import connect_to_write, explained, read_settings
 from episa.store.index import Index
 from episa.store.intake import Intake
+from episa.store.labels import Labels
+from episa.store.models import keep_model, read_model
 from episa.store.queries import Queries
+from episa.store.records import StoredRecord, record_with_key
+from episa.store.reviews.table import Reviews
 from episa.store.sinks import FileSink, GenerationSink, Sink
 from episa.store.triples import Triples
 
@@ -27,6 +32,16 @@ class Transaction:
         self._triples: Triples | None = None
         self.settings = read_settings(connection)
         self.intake, self.queries, self.index = Intake(connection), Queries(connection), Index(connection)
+        self.reviews, self.labels = Reviews(connection), Labels(connection)
+
+    def record(self, key: str) -> StoredRecord | None:
+        return record_with_key(self._db, key)
+
+    def model(self) -> Model:
+        return read_model(self._db)
+
+    def keep_model(self, model: Model) -> None:
+        keep_model(self._db, model)
 
     @property
     def has_graph(self) -> bool:

@@ -1,1 +1,1 @@
-"""The web interface. It only reads."""
+"""The web interface. It only reads, unless it is made to edit."""

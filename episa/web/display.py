@@ -2,19 +2,22 @@
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
 from flask import url_for
 
 from episa.ontology.terms import code_of, words_of
+from episa.records.events import Event
 from episa.records.fields import canonical_fields, level_name, split_date_range
 from episa.resources import shipped
 from episa.search.individuals import Link, crm_words
 from episa.search.snippets import Marked
 from episa.search.units import Unit
+from episa.store.reviews.evidence import prose_of
 from episa.text import counted
+from episa.web.excerpts import excerpts
 
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
@@ -40,9 +43,14 @@ def link_url(link: Link) -> str:
     return url_for("pages.individual", iri=link.iri)
 
 
-def areas(unit: Unit) -> dict[str, list[tuple[str, list[Marked]]]]:
-    """The fields by ISAD(G) area, with the words that state an extracted fact highlighted."""
-    facts = [fact for event in unit.events for fact in event.facts]
+def in_words(name: str) -> str:
+    """A kind or a role."""
+    return name.replace("_", " ").capitalize()
+
+
+def areas(unit: Unit, events: Iterable[Event]) -> dict[str, list[tuple[str, list[Marked]]]]:
+    """The fields by ISAD(G) area, with the words that state these events highlighted."""
+    facts = [fact for event in events for fact in event.facts]
     by_area: dict[str, list[tuple[str, list[Marked]]]] = {}
     for name, values in unit.record.fields.items():
         marked = [
@@ -67,9 +75,12 @@ TEMPLATE_HELPERS: dict[str, Callable[..., Any]] = {
     "code_of": code_of,
     "counted": counted,
     "details": details,
+    "excerpts": excerpts,
+    "in_words": in_words,
     "is_web_address": _WEB_ADDRESS.fullmatch,
     "label": label,
     "level_name": level_name,
     "link_url": link_url,
+    "prose_of": prose_of,
     "words_of": words_of,
 }

@@ -1,19 +1,15 @@
 """The pages: home, search, a record, an individual."""
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from flask import Blueprint, abort, current_app, render_template, request, url_for
+from flask import Blueprint, abort, render_template, request, url_for
 
 from episa.ontology.terms import TYPE
 from episa.search.context import Context
 from episa.search.individuals import Explorer
-from episa.search.units import Unit
 from episa.search.units import search as search_units
-from episa.store.reading import Snapshot, StoreReader
 from episa.web.display import label_rank
-
-READER = "episa.reader"
+from episa.web.services import reading, unit_at
 
 _RESULTS_PER_PAGE = 20
 _LINKS_PER_PAGE = 50
@@ -28,13 +24,15 @@ class Page:
 
     number: int
     size: int
+    # Given where the page can also be the answer to a form, which has another route.
+    endpoint: str = ""
 
     @classmethod
-    def requested(cls, size: int) -> "Page":
+    def requested(cls, size: int, endpoint: str = "") -> "Page":
         text = request.args.get("page", "1")
         if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
             abort(400, "The page must be a whole number, from 1 up.")
-        return cls(int(text), size)
+        return cls(int(text), size, endpoint or request.endpoint or "")
 
     @property
     def offset(self) -> int:
@@ -45,17 +43,12 @@ class Page:
 
     def url(self, number: int) -> str:
         kept = {name: request.args[name] for name in ("q", "iri", "from", "to") if name in request.args}
-        return url_for(request.endpoint or "", **(request.view_args or {}), **kept, page=number)  # type: ignore[arg-type]
-
-
-def _snapshot() -> AbstractContextManager[Snapshot]:
-    reader: StoreReader = current_app.extensions[READER]
-    return reader.snapshot()
+        return url_for(self.endpoint, **(request.view_args or {}), **kept, page=number)  # type: ignore[arg-type]
 
 
 @pages.get("/")
 def home() -> str:
-    with _snapshot() as snapshot:
+    with reading() as snapshot:
         return render_template("home.html", datasets=snapshot.datasets(), triples=snapshot.triple_count)
 
 
@@ -64,19 +57,16 @@ def search() -> str:
     text, page = request.args.get("q", ""), Page.requested(_RESULTS_PER_PAGE)
     if not text.strip():
         return home()
-    with _snapshot() as snapshot:
+    with reading() as snapshot:
         results = search_units(snapshot, text, page.offset, page.size)
     return render_template("search.html", text=text, results=results, page=page)
 
 
-@pages.get("/record/<key>")
-def record(key: str) -> str:
-    page = Page.requested(_LINKS_PER_PAGE)
-    with _snapshot() as snapshot:
-        stored = snapshot.record(key) or abort(
-            404, "No record has this address. Search for its code or title."
-        )
-        unit = Unit.of(stored, snapshot)
+@pages.get("/record/<key>", endpoint="record")
+def record_page(key: str, notice: str = "") -> str:
+    page = Page.requested(_LINKS_PER_PAGE, "pages.record")
+    with reading() as snapshot:
+        unit = unit_at(snapshot, key)
         context = Context(snapshot, unit)
         child_count, children = context.children(page.offset, page.size)
         happenings = context.happenings()
@@ -91,6 +81,7 @@ def record(key: str) -> str:
             people=context.people(),
             child_count=child_count,
             children=children,
+            notice=notice,
             page=page,
         )
 
@@ -101,7 +92,7 @@ def individual() -> str:
     iri = request.args.get("iri") or abort(400, "Say which individual, as in /individual?iri=…")
     chosen = [(request.args[name], name == "to") for name in ("from", "to") if name in request.args][:1]
     page = Page.requested(_LINKS_PER_PAGE) if chosen else Page(1, _LINKS_AT_A_GLANCE)
-    with _snapshot() as snapshot:
+    with reading() as snapshot:
         explorer = Explorer(snapshot)
         counts = explorer.properties(iri)
         if not counts or (chosen and chosen[0] not in counts):

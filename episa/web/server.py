@@ -2,24 +2,21 @@
 
 import logging
 from collections.abc import Callable
-from pathlib import Path
 
+from flask import Flask
 from waitress.server import create_server
 
 from episa.errors import EpisaError
-from episa.store.reading import StoreReader
-from episa.web.app import create_app
 
 _LOOPBACK = "127.0.0.1"
 
 
-def serve(store: Path, port: int, on_ready: Callable[[str], None]) -> None:
+def serve(app: Flask, port: int, on_ready: Callable[[str], None]) -> None:
     """Runs until interrupted. `on_ready` is given the address; port 0 takes any free one."""
-    StoreReader(store).check()
     # waitress warns whenever a request has to queue, which is no fault.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
-        server = create_server(create_app(store), host=_LOOPBACK, port=port, threads=8, ident="episa")
+        server = create_server(app, host=_LOOPBACK, port=port, threads=8, ident="episa")
     except OSError as error:
         raise EpisaError(
             f"Cannot serve on port {port}: {error.strerror}. Give another with --port."

@@ -113,10 +113,10 @@ def test_a_generation_stays_while_a_reader_holds_it(archive):
 def test_a_store_of_a_newer_format_is_refused_untouched(archive):
     archive.add({"ID": "1"})
     with closing(sqlite3.connect(archive.path / "episa.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
     before = (archive.path / "episa.sqlite").read_bytes()
     for attempt in (archive.open, lambda: archive.add({"ID": "2"})):
-        with pytest.raises(episa.EpisaError, match="has format 2"):
+        with pytest.raises(episa.EpisaError, match="has format 99"):
             attempt()
     assert (archive.path / "episa.sqlite").read_bytes() == before
 

@@ -1,4 +1,4 @@
--- Format 1. A change to this file needs a new format version and a migration.
+-- Format 1. A released file here never changes: the next format is a new file, which is also its migration.
 
 -- What cannot be made again.
 

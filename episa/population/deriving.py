@@ -1,0 +1,71 @@
+"""Keeping the graph and the indexes in step with the records: for a run, and for a single review."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import closing
+
+from episa.errors import Problem
+from episa.population.batches import BatchWorker
+from episa.population.linking import Linker, asserted_by
+from episa.population.workers import work_through
+from episa.store.records import StoredRecord
+from episa.store.triples import as_text
+from episa.store.writing import Transaction
+
+Batches = Iterable[list[StoredRecord]]
+
+
+class Watcher:
+    """Told how a run goes. This one does nothing with it."""
+
+    def stage(self, name: str, total: int | None = None) -> None: ...
+
+    def advance(self, records: int) -> None: ...
+
+    def problem(self, problem: Problem) -> None: ...
+
+
+class Deriver:
+    """Starts the next generation of the graph. Take back what is stale, and then derive what is not there."""
+
+    def __init__(
+        self, transaction: Transaction, worker: BatchWorker, watcher: Watcher, from_nothing: bool
+    ) -> None:
+        self._transaction, self._worker, self._watcher = transaction, worker, watcher
+        self._triples = transaction.change_graph(from_nothing)
+
+    def take_back(self, batches: Batches, total: int) -> None:
+        """Mapping a stale record again, with its old events, gives the very triples that it gave before."""
+        self._watcher.stage("Replacing", total)
+        for batch in batches:
+            owned: list[str] = []
+            shared: Counter[str] = Counter()
+            for stored in batch:
+                mapped = self._worker.mapper.map(stored.key, stored.record(), stored.events())
+                owned += mapped.owned
+                shared.subtract(mapped.shared)
+                for query in self._transaction.queries.remove(stored.id, mapped.answers):
+                    shared.subtract(asserted_by(query))
+                self._transaction.index.remove(stored.id)
+            self._triples.remove_owned(as_text(owned))
+            self._triples.change_shared(shared)
+            self._watcher.advance(len(batch))
+
+    def derive(self, batches: Batches, total: int, workers: int | None) -> Counter[int]:
+        """Returns, for each rule, the number of records in which its query found nothing."""
+        transaction, unmatched = self._transaction, Counter[int]()
+        self._watcher.stage("Mapping", total)
+        with closing(work_through(batches, total, self._worker, workers)) as results:
+            for result in results:
+                self._triples.add_owned(result.owned)
+                self._triples.change_shared(result.shared)
+                transaction.intake.save_events(result.events)
+                transaction.queries.add(result.queries)
+                transaction.queries.add_answers(result.answers)
+                transaction.queries.add_facts(result.facts)
+                transaction.index.add(result.entries)
+                unmatched += result.unmatched
+                self._watcher.advance(result.size)
+        self._watcher.stage("Linking")
+        Linker(transaction.queries, self._worker.rules.survey, self._triples).settle()
+        return unmatched

@@ -1,0 +1,103 @@
+"""Writing people's work into a store. Each call is one commit, and a review's includes the graph."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from episa.errors import EpisaError
+from episa.population.batches import BatchWorker
+from episa.population.deriving import Deriver, Watcher
+from episa.population.recipe import Choices
+from episa.population.verdicts import Case
+from episa.store.labels import Labels
+from episa.store.records import StoredRecord
+from episa.store.reviews.review import Review
+from episa.store.writing import Transaction, writing
+
+# Gives the review that is to take the place of the case's own, or None for no review.
+Decision = Callable[[Case], Review | None]
+
+
+class StaleForm(EpisaError):
+    """What a form speaks of is no longer as it was when the form was made."""
+
+    def __init__(
+        self, message: str = "The record or a review of it changed after the page was opened."
+    ) -> None:
+        super().__init__(message)
+
+
+class Editor:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        # A server's threads take turns here, and so are not told that a run holds the store.
+        self._turn = threading.Lock()
+
+    def prepare(self, watcher: Watcher) -> None:
+        """After an upgrade the whole graph has to be made again, which the first review need not wait for."""
+        with self._writing() as transaction:
+            worker, is_outdated = _worker(transaction)
+            if is_outdated:
+                _derive_all(transaction, worker, watcher)
+
+    def decide(self, key: str, token: str, decision: Decision) -> int:
+        """Returns the position of the claim among its record's."""
+        with self._writing() as transaction:
+            stored = transaction.record(key)
+            case = stored and Case(stored.record().fields, stored.claims()).named(token)
+            if not stored or not case:
+                raise StaleForm
+            review = decision(case)
+            before = transaction.reviews.bearers(stored.identity)
+            if review:
+                transaction.reviews.save(stored, review)
+            elif case.claim and case.claim.review:
+                transaction.reviews.remove(case.claim.review)
+            _replace(transaction, before, transaction.reviews.bearers(stored.identity))
+            return case.claims.index(case.claim) if case.claim else len(case.claims)
+
+    def drop_orphan(self, id_: int) -> None:
+        """A review that no record takes has nothing in the graph."""
+        with self._writing() as transaction:
+            orphans = {
+                flag.review.id: flag.review for flag in transaction.reviews.flagged() if not flag.record
+            }
+            if id_ not in orphans:
+                raise StaleForm("That review has been dropped already, or its record has come back.")
+            transaction.reviews.remove(orphans[id_])
+
+    @contextmanager
+    def labels(self) -> Iterator[Labels]:
+        with self._writing() as transaction:
+            yield transaction.labels
+
+    @contextmanager
+    def _writing(self) -> Iterator[Transaction]:
+        with self._turn, writing(self._folder) as transaction:
+            yield transaction
+            transaction.commit()
+
+
+def _worker(transaction: Transaction) -> tuple[BatchWorker, bool]:
+    """Also whether the store's graph was made by other code or rules than the worker's."""
+    derivation = transaction.settings.get("derivation")
+    worker = BatchWorker(*Choices(extract=False).settle(transaction, indexed=True))
+    return worker, derivation != transaction.settings["derivation"] or not transaction.has_graph
+
+
+def _derive_all(transaction: Transaction, worker: BatchWorker, watcher: Watcher) -> None:
+    intake = transaction.intake
+    Deriver(transaction, worker, watcher, from_nothing=True).derive(intake.all(), intake.count(), None)
+
+
+def _replace(transaction: Transaction, before: list[StoredRecord], after: list[StoredRecord]) -> None:
+    if all(old.events() == new.events() for old, new in zip(before, after, strict=True)):
+        return
+    worker, is_outdated = _worker(transaction)
+    if is_outdated:
+        _derive_all(transaction, worker, Watcher())
+    else:
+        deriver = Deriver(transaction, worker, Watcher(), from_nothing=False)
+        deriver.take_back([before], len(before))
+        deriver.derive([after], len(after), workers=1)
