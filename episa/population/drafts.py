@@ -1,5 +1,6 @@
 """An event as a person types it, checked and turned into facts with their evidence."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -11,6 +12,7 @@ from episa.records.record import Fields
 from episa.store.reviews.evidence import typed_fact
 
 _LONGEST_VALUE = 500
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 _DATE_FORMS = "1812-02-10, 1812-02, 1812 or 10 de Fevereiro de 1812"
 
 
@@ -44,6 +46,8 @@ class Draft:
                 found[number] = "Choose the role of this fact."
             elif len(value) > _LONGEST_VALUE:
                 found[number] = f"Shorten this to {_LONGEST_VALUE} characters or fewer."
+            elif _CONTROL.search(value):
+                found[number] = "This has an invisible control character. Type it again."
             elif schema.roles[role] == "date" and not iso_date(value):
                 found[number] = f"“{value}” is not a date. Write it as {_DATE_FORMS}."
         return found

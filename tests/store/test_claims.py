@@ -1,5 +1,7 @@
 """What a review makes of the events of a newer extractor, and of an edited text."""
 
+from dataclasses import replace
+
 import pytest
 
 from episa.population.drafts import Draft, Row
@@ -99,6 +101,13 @@ def test_a_flagged_review_keeps_the_facts_whose_words_are_left(old, new, values)
     [confirmed] = claims_of(edited, [], [Case(edited, claims, claim).accept()])
     assert not confirmed.is_flagged
     assert [fact.value for fact in confirmed.event.facts] == ["Maria", "Rui Dias", "Rosa Maria"]
+
+
+def test_mending_the_subjects_name_does_not_bring_a_rejected_event_back():
+    mended = {"Scope and content": [TEXT.replace("Inês", "Ines")]}
+    then = found("birth", subject="Inês", **PARENTS)
+    now = Event("birth", (replace(then.facts[0], value="Agnes", text="Ines"), *then.facts[1:]))
+    assert events([now], review_of_first([then], Case.reject), mended) == []
 
 
 def test_typed_facts_cite_the_words_that_state_them():

@@ -93,7 +93,12 @@ def test_a_form_keeps_its_input_through_mistakes_and_changes_of_rows(archive, an
     assert annotator.filled_in(page.select_one(".draft"))["value"] == ["Anna", "Rui", "", ""]
     annotator.press(page, "Save", role=["subject", "godfather", "", ""])
     assert people_in(archive) == ["Ana", "Anna", "Rui"]
-    for mistake in ({"kind": "coronation", "subject": "Ana"}, {"subject": " "}, {"subject": "a" * 501}):
+    for mistake in (
+        {"kind": "coronation", "subject": "Ana"},
+        {"subject": " "},
+        {"subject": "a" * 501},
+        {"to": "\0"},
+    ):
         annotator.correct(1, **mistake)
         assert annotator.status == 422
 

@@ -31,7 +31,11 @@ def _are_told_apart(one: Event, other: Event) -> bool:
     roles = {"subject", "spouse"} if one.kind == "marriage" else {"subject"}
     if not any(fact.role in roles for fact in (*one.facts, *other.facts)):
         roles = {"date"}
-    fewer, more = sorted(([f for f in event.facts if f.role in roles] for event in (one, other)), key=len)
+    # A name that is not in the text may be one whose spelling has since been mended.
+    named = (
+        [fact for fact in event.facts if fact.role in roles and is_cited(fact)] for event in (one, other)
+    )
+    fewer, more = sorted(named, key=len)
     return not all(any(_agreement(fact, counterpart) for counterpart in more) for fact in fewer)
 
 
