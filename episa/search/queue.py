@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from itertools import islice
 
 from episa.extraction.model import Model
+from episa.records.record import Fields
 from episa.search.ranking import Order, Ranking, text_of, wording_of
 from episa.store.labels import Label
 from episa.store.reading import Snapshot, StoreReader
 from episa.store.records import StoredRecord
 
-_RECENT = 10
+_RECENT, _JUST_SEEN = 10, 3
 _LOOK_AHEAD = 100
 _TOO_ALIKE = 0.6
 
@@ -48,12 +49,15 @@ class Queue:
 
     def next(self, snapshot: Snapshot, order: Order) -> StoredRecord | None:
         """The least certain text that is unlike the last few, or failing that the least certain."""
-        recent = [wording_of(label.text) for label in snapshot.labels.latest(_RECENT)]
+        recent = [label.text for label in snapshot.labels.latest(_RECENT)]
+        wordings, titles = list(map(wording_of, recent)), set(map(_title_wording, recent[:_JUST_SEEN]))
         first = None
         for stored in islice(self._waiting(snapshot, order), _LOOK_AHEAD):
             first = first or stored
-            wording = wording_of(self.unlabelled(snapshot, stored).text)
-            if all(len(wording & other) < _TOO_ALIKE * len(wording | other) for other in recent):
+            text = self.unlabelled(snapshot, stored).text
+            wording = wording_of(text)
+            is_new = all(len(wording & other) < _TOO_ALIKE * len(wording | other) for other in wordings)
+            if is_new and _title_wording(text) not in titles:
                 return stored
         return first
 
@@ -62,3 +66,8 @@ class Queue:
         for candidate in order.candidates:
             if candidate.digest not in done:
                 yield from snapshot.records([candidate.record])
+
+
+def _title_wording(text: Fields) -> frozenset[str]:
+    """One series' minutes or letters differ in all but their titles."""
+    return wording_of({"Title": text["Title"]} if "Title" in text else text)

@@ -6,8 +6,9 @@ import re
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from episa.errors import EpisaError
@@ -20,8 +21,8 @@ from episa.store.reading import StoreReader
 _MOST_SCORED = 200_000
 _SCORED_BEFORE_OPENING = 2000
 _BATCH = 100
-# In log-odds: what a text's place is put back by for each one before it with the same wording.
-_REPEAT_PENALTY = 0.5
+# In log-odds: what a text's place is put back by for each one before it that is like it.
+_FOR_SAME_WORDING, _FOR_SAME_KIND = 0.5, 0.02
 _WORD = re.compile(r"^\w+|\w+(?=:)|(?<!\w)[a-zà-ÿ]{3,}", re.MULTILINE)
 
 
@@ -30,6 +31,8 @@ class Candidate(NamedTuple):
     record: int
     digest: str
     wording: int
+    # The one that the gate is least sure of.
+    kind: str
 
 
 def text_of(record: Record, gate: Gate) -> Fields:
@@ -45,12 +48,13 @@ def wording_of(text: Fields) -> frozenset[str]:
     return frozenset(word for values in text.values() for value in values for word in _WORD.findall(value))
 
 
-def certainties(record: Record, gate: Gate) -> dict[str, float]:
-    """For each kind, how far its probability is from its threshold, in log-odds."""
-    return {
-        kind: abs(_log_odds(probability) - _log_odds(gate.classifiers[kind].threshold))
+def least_certain(record: Record, gate: Gate) -> tuple[float, str]:
+    """The least distance of a kind's probability from its threshold, in log-odds, and that kind."""
+    distances = (
+        (abs(_log_odds(probability) - _log_odds(gate.classifiers[kind].threshold)), kind)
         for kind, probability in gate.probabilities(record).items()
-    }
+    )
+    return min(distances, default=(math.inf, ""))
 
 
 def _log_odds(probability: float) -> float:
@@ -105,8 +109,8 @@ class Ranking:
             for stored in batch:
                 record = stored.record()
                 if (text := text_of(record, self._gate)) and (digest := text_digest(text)) not in found:
-                    certainty = min(certainties(record, self._gate).values())
-                    found[digest] = Candidate(certainty, stored.id, digest, hash(wording_of(text)))
+                    certainty, kind = least_certain(record, self._gate)
+                    found[digest] = Candidate(certainty, stored.id, digest, hash(wording_of(text)), kind)
             scored = min(start + _BATCH, total)
             if scored >= min(next_order, total):
                 self._order, next_order = Order(_varied(found.values()), scored, total), scored * 3 // 2
@@ -117,10 +121,15 @@ class Ranking:
 
 
 def _varied(candidates: Iterable[Candidate]) -> list[Candidate]:
-    seen: Counter[int] = Counter()
+    """Neither one register nor one weak classifier is to have the head of the queue to itself."""
+    placed = _put_back(sorted(candidates), attrgetter("wording"), _FOR_SAME_WORDING)
+    return _put_back(placed, attrgetter("kind"), _FOR_SAME_KIND)
 
-    def place(candidate: Candidate) -> float:
-        seen[candidate.wording] += 1
-        return candidate.certainty + _REPEAT_PENALTY * seen[candidate.wording]
 
-    return sorted(sorted(candidates), key=place)
+def _put_back(ordered: list[Candidate], trait: Callable[[Candidate], object], step: float) -> list[Candidate]:
+    earlier: Counter[object] = Counter()
+    moved = []
+    for candidate in ordered:
+        moved.append(candidate._replace(certainty=candidate.certainty + step * earlier[trait(candidate)]))
+        earlier[trait(candidate)] += 1
+    return sorted(moved)

@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 from episa.errors import EpisaError
 from episa.records.record import Record
 from episa.search.corpus import corpus_lines
-from episa.search.ranking import certainties
+from episa.search.ranking import least_certain
 from episa.store.labels import Label
 from episa.store.reading import Snapshot
 from episa.web.reviewing import refusal
@@ -94,7 +94,6 @@ def _next_page(snapshot: Snapshot, notice: str = "") -> str:
 
 def _page(snapshot: Snapshot, label: Label | None, key: str | None, notice: str = "") -> str:
     queue, kinds = editing().queue, _kinds(snapshot, label)
-    doubts = certainties(Record(label.text), queue.model(snapshot).gate) if label else {}
     tally = snapshot.labels.tally()
     skipped = tally.pop(None, 0)
     by_kind: Counter[str] = Counter()
@@ -108,7 +107,7 @@ def _page(snapshot: Snapshot, label: Label | None, key: str | None, notice: str 
         previous=next(iter(snapshot.labels.latest(1, before=label.digest if label else "")), None),
         kinds=kinds,
         shortcuts=dict(zip(kinds, _KEYS, strict=False)),
-        doubted=min(doubts, key=doubts.__getitem__, default=None),
+        doubted=label and least_certain(Record(label.text), queue.model(snapshot).gate)[1],
         order=queue.ranking(snapshot).order(),
         labelled=sum(tally.values()),
         skipped=skipped,
