@@ -9,10 +9,12 @@ from functools import lru_cache
 
 from episa.errors import did_you_mean
 from episa.extraction.notation import NotationError, Test
-from episa.text import fold
+from episa.extraction.values import Spelling
 
 _FIRST_SYMBOL = 0x100
 _WORD_SHAPES = (("word", "lower"), ("word", "capital"))
+# A word of the patterns' own, whose capital only opens a sentence or is one of a line of capitals.
+_PLAIN_SHAPE = ("word", "lower", "capital", "stop", "common")
 _OTHER_SHAPES = {
     "number": ("number",),
     "year": ("number", "year"),
@@ -39,22 +41,29 @@ class Alphabet:
         classes: Mapping[str, Iterable[str]],
         endings: Mapping[str, Iterable[str]],
         pieces: Iterable[str],
+        spell: Spelling,
     ) -> None:
+        self._spell = spell
         self.features: dict[str, frozenset[str]] = {}
         self._symbols: dict[frozenset[str], str] = {}
-        self._endings = {name: tuple(map(fold, suffixes)) for name, suffixes in endings.items()}
-        self._words = {word: {"=" + word} for word in sorted(literals)}
+        self._endings = {name: tuple(map(spell, suffixes)) for name, suffixes in endings.items()}
+        self._words: dict[str, set[str]] = {}
+        for word in sorted(literals):
+            self._words.setdefault(spell(word), set()).add("=" + word)
         for name, words in classes.items():
             for word in words:
-                self._words.setdefault(fold(word), set()).add(name)
+                self._words.setdefault(spell(word), set()).add(name)
 
         self.shapes = {name: self._symbol(features) for name, features in _OTHER_SHAPES.items()}
         self.pieces = {name: self._symbol(("piece", *_lineage(name))) for name in pieces}
-        for word in (*self._words, *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
+        for word in self._words:
             for shape in _WORD_SHAPES if word[0].isalnum() else [("punctuation",)]:
                 self._symbol(self._word_features(word, shape))
-        for shape, ending in ((shape, ending) for shape in _WORD_SHAPES for ending in ("", *endings)):
-            self._symbol(filter(None, (*shape, ending)))
+            if self._is_plain(word):
+                self._symbol(self._word_features(word, _PLAIN_SHAPE))
+        for shape in _WORD_SHAPES:
+            for suffix in ("", *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
+                self._symbol((*shape, *self._endings_of(suffix)))
 
         self._having: dict[str, set[str]] = {name: set() for name in classes}
         for symbol, features in self.features.items():
@@ -64,7 +73,7 @@ class Alphabet:
         self.of_word = lru_cache(maxsize=32768)(self._of_word)
 
     def knows(self, word: str) -> bool:
-        return fold(word) in self._words
+        return self._spell(word) in self._words
 
     def passing(self, tests: frozenset[Test]) -> frozenset[str]:
         """The symbols that pass any of the tests."""
@@ -84,19 +93,26 @@ class Alphabet:
         symbols = set(self.features).intersection(*map(self.having, test.required))
         return symbols.difference(*map(self.having, test.forbidden))
 
-    def _of_word(self, text: str) -> str:
+    def _of_word(self, text: str, opens: bool = False) -> str:
         """The symbol of a word or a punctuation mark."""
-        word = fold(text)
+        word = self._spell(text)
         if not word[:1].isalnum():
             features = self._word_features(word, ("punctuation",))
+        elif (opens or text.isupper()) and text != text.lower() and self._is_plain(word):
+            features = self._word_features(word, _PLAIN_SHAPE)
         else:
             # The capital of d'Ávila comes after the apostrophe.
             features = self._word_features(word, _WORD_SHAPES[text != text.lower()])
         return self._symbols.get(features, self.shapes["punctuation"])
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
-        endings = [name for name, suffixes in self._endings.items() if word.endswith(suffixes)]
-        return frozenset((*shape, *self._words.get(word, ()), *endings[:1]))
+        return frozenset((*shape, *self._words.get(word, ()), *self._endings_of(word)))
+
+    def _endings_of(self, word: str) -> list[str]:
+        return [name for name, suffixes in self._endings.items() if word.endswith(suffixes)]
+
+    def _is_plain(self, word: str) -> bool:
+        return word[0].isalpha() and word in self._words and "proper" not in self._words[word]
 
     def _symbol(self, features: Iterable[str]) -> str:
         key = frozenset(features)

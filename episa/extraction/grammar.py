@@ -1,49 +1,17 @@
 """The pattern files compiled: shared pieces, and each kind's patterns."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from episa.errors import did_you_mean
 from episa.extraction.alphabet import Alphabet
+from episa.extraction.kinds import ALIAS, Kind, Pattern, Piece, Section
 from episa.extraction.matching import Expression
 from episa.extraction.notation import NotationError, Steps, expand
 from episa.extraction.pattern_files import PATTERNS, SECTIONS, PatternFile, read_pattern_files, schema_with
-from episa.records.dates import month_numbers
+from episa.extraction.values import Dates, Spelling
 from episa.records.fields import canonical_fields
-from episa.text import fold
-
-
-@dataclass(frozen=True, slots=True)
-class Piece:
-    name: str
-    expressions: tuple[Expression, ...]
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Pattern:
-    """An entry of a kind's file. docs/extraction.md explains the sections and the settings."""
-
-    name: str
-    section: str
-    expressions: tuple[Expression, ...]
-    fields: tuple[str, ...]
-    opening: bool = False
-    labelled: bool = False
-    digresses: bool = False
-    also: str = ""
-    unless: str = ""
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Kind:
-    name: str
-    fields: tuple[str, ...]
-    patterns: tuple[Pattern, ...]
-    requires: tuple[frozenset[str], ...]
-    rename: dict[str, str]
-    yields_to: tuple[str, ...]
 
 
 class Grammar:
@@ -58,22 +26,26 @@ class Grammar:
         self._shared = [file.name for file in files if file.is_shared]
         # A kind's own pieces come first, so that it can claim a label before the general rule does.
         self._files = sorted(files, key=lambda file: file.is_shared)
-        self.numbers: dict[str, int] = {fold(word): value for _, word, value in self._entries("numbers")}
+        spell = Spelling({old: new for _, old, new in self._entries("spellings")})
+        self.dates = Dates({word: value for _, word, value in self._entries("numbers")}, spell)
         self._forms = self._expand_all()
-        self.alphabet = self._alphabet()
-        self.pieces = tuple(
-            Piece(name, self._expressions(file, "pieces", name)) for file, name, _ in self._entries("pieces")
-        )
-        self.disagreement = list(self._disagreement())
-        self.kinds = {
-            name: self._kind(self._named[name][0]) for name in self.schema.kinds if name in self._named
-        }
+        self.alphabet = self._alphabet(spell)
+        self._compiled: dict[tuple[PatternFile, str, str], tuple[Expression, ...]] = {}
+        self._pieces = [
+            (file, Piece(name, self._expressions(file, "pieces", name)))
+            for file, name, _ in self._entries("pieces")
+        ]
+        self.kinds = {name: self._kind(name) for name in self.schema.kinds if name in self._named}
 
     def _entries(self, table: str) -> Iterator[tuple[PatternFile, str, Any]]:
         return ((file, name, value) for file in self._files for name, value in file.table(table).items())
 
     def _expand_all(self) -> dict[tuple[PatternFile, str, str], list[list[Steps]]]:
-        phrases = {name: text for _, name, text in self._entries("phrases")}
+        phrases: dict[str, str] = {}
+        for file, name, text in self._entries("phrases"):
+            with file.at("phrases", name):
+                if phrases.setdefault(name, text) != text:
+                    raise NotationError("Another file has a phrase of this name. Give one of them another.")
         forms = {}
         for table in ("pieces", *SECTIONS):
             for file, name, entry in self._entries(table):
@@ -82,8 +54,8 @@ class Grammar:
                     forms[file, table, name] = [expand(source, phrases) for source in sources]
         return forms
 
-    def _alphabet(self) -> Alphabet:
-        classes = {"month": list(month_numbers()), "numeral": list(self.numbers)}
+    def _alphabet(self, spell: Spelling) -> Alphabet:
+        classes = {"month": list(self.dates.months), "numeral": list(self.dates.numbers)}
         for file, name, text in self._entries("words"):
             included = [word[1:-1] for word in text.split() if word.startswith("<")]
             with file.at("words", name):
@@ -99,54 +71,82 @@ class Grammar:
             if table == "pieces":
                 pieces.update([name], _capture_names(lines))
         literals = [feature[1:] for feature in features if feature.startswith("=") and feature[1:]]
-        return Alphabet(literals, classes, endings, sorted(pieces))
+        return Alphabet(literals, classes, endings, sorted(pieces), spell)
 
     def _expressions(self, file: PatternFile, table: str, name: str) -> tuple[Expression, ...]:
-        lines = self._forms[file, table, name]
-        with file.at(table, name):
-            return tuple(Expression(forms, self.alphabet, table == "pieces") for forms in lines)
+        """Kinds that include the same file share its expressions, and so what those remember."""
+        key = file, table, name
+        if key not in self._compiled:
+            with file.at(table, name):
+                lines = (Expression(forms, self.alphabet, table == "pieces") for forms in self._forms[key])
+                self._compiled[key] = tuple(lines)
+        return self._compiled[key]
 
-    def _disagreement(self) -> Iterator[tuple[set[str], set[str]]]:
-        for file, piece, words in self._entries("disagreement"):
-            with file.at("disagreement", piece):
-                yield self.alphabet.having(piece), self.alphabet.having(words)
-
-    def _kind(self, file: PatternFile) -> Kind:
-        schema = self.schema
-        fields, rename, requires = file.strings("fields"), file.table("rename"), file.table("requires")
-        with file.at("fields"):
+    def _kind(self, name: str) -> Kind:
+        files = self._named[name]
+        for file in files:
+            self._check_settings(file)
+        fields = _joined(files, "fields")
+        with files[0].at("fields"):
             if not fields:
                 raise NotationError("A kind needs the list of the fields that it reads.")
-            _check_known(fields, canonical_fields(), "field")
-        with file.at("include"):
-            _check_known(file.strings("include"), self._shared, "file in shared/")
-        with file.at("yields_to"):
-            _check_known(file.strings("yields_to"), schema.kinds, "kind")
-        with file.at("rename"):
-            _check_known([*rename, *rename.values()], schema.roles, "role")
-        with file.at("requires"):
-            _check_known((role for roles in requires.values() for role in roles), schema.roles, "role")
-        sources = [source for name in (file.name, *file.strings("include")) for source in self._named[name]]
-        clues = [name for source in sources for name in source.table("clues")]
-        patterns = tuple(
-            self._pattern(source, section, name, fields, clues)
-            for source in sources
-            for section in SECTIONS
-            for name in source.table(section)
+        sources = [file for one in (name, *_joined(files, "include")) for file in self._named[one]]
+        kind = Kind(
+            name,
+            fields,
+            requires=tuple(map(frozenset, _merged(files, "requires").values())),
+            rename=_merged(files, "rename"),
+            bride=_merged(files, "bride"),
+            yields_to=_joined(files, "yields_to"),
+            one_event_per=files[0].setting("one_event_per"),
+            pieces=tuple(piece for file, piece in self._pieces if self._folds_for(file, name)),
         )
-        required = tuple(map(frozenset, requires.values()))
-        return Kind(file.name, fields, patterns, required, rename, file.strings("yields_to"))
+        for section in ("clues", *(section for section in SECTIONS if section != "clues")):
+            entries = [(file, entry) for file in sources for entry in file.table(section)]
+            patterns = [self._pattern(file, section, entry, kind) for file, entry in entries]
+            kind.sections[section] = Section(tuple(patterns))
+            if section == "clues":
+                for clue in {pattern.name for pattern in patterns}:
+                    kind.clues[clue] = Section(tuple(one for one in patterns if one.name == clue))
+        return kind
 
-    def _pattern(
-        self, file: PatternFile, section: str, name: str, fields: tuple[str, ...], clues: list[str]
-    ) -> Pattern:
+    def _folds_for(self, file: PatternFile, kind: str) -> bool:
+        """People's kinds share their pieces, since one's label ends another's value. The rest keep theirs."""
+        return file.name == kind or not self._named[file.name][0].setting("one_event_per")
+
+    def _check_settings(self, file: PatternFile) -> None:
+        roles, rename, bride = self.schema.roles, file.table("rename"), file.table("bride")
+        settings: list[tuple[str, Iterable[str], Collection[str], str]] = [
+            ("fields", file.strings("fields"), canonical_fields(), "field"),
+            ("include", file.strings("include"), self._shared, "file in shared/"),
+            ("yields_to", file.strings("yields_to"), self.schema.kinds, "kind"),
+            ("rename", [*rename, *rename.values()], roles, "role"),
+            ("bride", [*bride, *bride.values()], roles, "role"),
+            ("requires", chain(*file.table("requires").values()), roles, "role"),
+            ("one_event_per", filter(None, [file.setting("one_event_per")]), roles, "role"),
+        ]
+        for setting, names, known, what in settings:
+            with file.at(setting):
+                _check_known(names, known, what)
+
+    def _pattern(self, file: PatternFile, section: str, name: str, kind: Kind) -> Pattern:
         settings = {key: value for key, value in file.table(section)[name].items() if key != "match"}
-        settings["fields"] = tuple(settings.get("fields", fields))
+        settings["fields"] = tuple(settings.get("fields", kind.fields))
         with file.at(section, name):
             _check_known(settings["fields"], canonical_fields(), "field")
-            _check_known(_capture_names(self._forms[file, section, name]), self.schema.roles, "role")
-            _check_known((settings[key] for key in ("also", "unless") if key in settings), clues, "clue")
-        return Pattern(name, section, self._expressions(file, section, name), **settings)
+            roles = _capture_names(self._forms[file, section, name])
+            _check_known(roles, [*self.schema.roles, ALIAS], "role")
+            _check_known(filter(None, [settings.get("about")]), ("subject", "spouse"), "party")
+            _check_known((settings[key] for key in ("also", "unless") if key in settings), kind.clues, "clue")
+        return Pattern(name, section, kind, self._expressions(file, section, name), **settings)
+
+
+def _joined(files: list[PatternFile], setting: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(value for file in files for value in file.strings(setting)))
+
+
+def _merged(files: list[PatternFile], table: str) -> dict[str, Any]:
+    return {key: value for file in files for key, value in file.table(table).items()}
 
 
 def _capture_names(lines: list[list[Steps]]) -> list[str]:

@@ -1,14 +1,17 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from episa.extraction.grammar import Grammar, Kind, Pattern, Piece
+from episa.extraction.alphabet import Alphabet
+from episa.extraction.kinds import Pattern, Piece, Section
 from episa.extraction.matching import Match
 from episa.extraction.passages import Passage
 
 _REMEMBERED_PASSAGES = 4096
+
+_Matches = Callable[[Section], list[tuple[Pattern, Match]]]
 
 
 class Slot(NamedTuple):
@@ -30,58 +33,70 @@ class Hit(NamedTuple):
     slots: list[Slot]
 
 
-class _Folded(NamedTuple):
-    """Symbol `i` stands for the tokens from `edges[i]` to `edges[i + 1]`."""
+class Parse:
+    """A passage with its pieces folded. Symbol `i` stands for tokens `edges[i]` to `edges[i + 1]`."""
 
-    symbols: str
-    edges: list[int]
+    __slots__ = ("_edges", "_hits", "_matches", "_symbols")
+
+    def __init__(self, symbols: str, edges: list[int], matches: _Matches) -> None:
+        self._symbols, self._edges, self._matches = symbols, edges, matches
+        self._hits: dict[Section, list[Hit]] = {}
+
+    def hits(self, section: Section) -> Sequence[Hit]:
+        """Leftmost first, then longest, then in the order of the file. They may overlap."""
+        if section not in self._hits:
+            self._hits[section] = [self._hit(*found) for found in self._matches(section)]
+        return self._hits[section]
+
+    def _hit(self, pattern: Pattern, match: Match) -> Hit:
+        start, edges, rename = match.start, self._edges, pattern.kind.rename
+        slots = [
+            Slot(rename.get(role, role), edges[start + at], edges[start + to], self._symbols[start + at])
+            for role, at, to in match.captures
+        ]
+        return Hit(pattern, edges[start], edges[start + match.length], edges[start + 1], slots)
 
 
 class Parser:
     """Hits depend on nothing but the symbols, so those of a catalogue's set phrases are remembered."""
 
-    def __init__(self, grammar: Grammar) -> None:
-        self._grammar = grammar
-        self._folded = lru_cache(_REMEMBERED_PASSAGES)(self._fold)
-        self._matches = lru_cache(_REMEMBERED_PASSAGES)(self._match)
-        self._hits = lru_cache(_REMEMBERED_PASSAGES)(self._find_hits)
+    def __init__(self, pieces: Sequence[Piece], alphabet: Alphabet) -> None:
+        self._pieces, self._alphabet = pieces, alphabet
+        self._parse = lru_cache(_REMEMBERED_PASSAGES)(self._fold)
+        self._matches = lru_cache(_REMEMBERED_PASSAGES)(_matches)
 
-    def hits(self, passage: Passage, kind: Kind) -> Sequence[Hit]:
-        """Leftmost first, then longest, then in the order of the file. They may overlap."""
-        return self._hits(passage.symbols, kind, passage.field, passage.is_first)
+    def parse(self, passage: Passage) -> Parse:
+        return self._parse(passage.symbols, passage.field, passage.is_first)
 
-    def _find_hits(self, tokens: str, kind: Kind, field: str, is_first: bool) -> list[Hit]:
-        symbols, edges = self._folded(tokens)
-        hits = []
-        for pattern, (start, length, captures) in self._matches(symbols, kind, field, is_first):
-            slots = [
-                Slot(kind.rename.get(role, role), edges[start + at], edges[start + to], symbols[start + at])
-                for role, at, to in captures
-            ]
-            hits.append(Hit(pattern, edges[start], edges[start + length], edges[start + 1], slots))
-        return hits
-
-    def _match(self, symbols: str, kind: Kind, field: str, is_first: bool) -> list[tuple[Pattern, Match]]:
-        present = set(symbols)
-        found = [
-            (pattern, match)
-            for pattern in kind.patterns
-            if field in pattern.fields and (is_first or not pattern.opening)
-            for expression in pattern.expressions
-            if not expression.rarest.isdisjoint(present)
-            for match in expression.matches(symbols, present)
-        ]
-        return sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))
-
-    def _fold(self, symbols: str) -> _Folded:
+    def _fold(self, symbols: str, field: str, is_first: bool) -> Parse:
         edges, present = list(range(len(symbols) + 1)), set(symbols)
-        for piece in self._grammar.pieces:
+        for piece in self._pieces:
             if spans := _spans(piece, symbols, present):
                 for name, start, end in reversed(spans):
-                    symbols = symbols[:start] + self._grammar.alphabet.pieces[name] + symbols[end:]
+                    symbols = symbols[:start] + self._alphabet.pieces[name] + symbols[end:]
                     del edges[start + 1 : end]
                 present = set(symbols)
-        return _Folded(symbols, edges)
+        return Parse(symbols, edges, self._matches(symbols, field, is_first))
+
+
+def _matches(symbols: str, field: str, is_first: bool) -> _Matches:
+    known: dict[Section, list[tuple[Pattern, Match]]] = {}
+
+    def of(section: Section) -> list[tuple[Pattern, Match]]:
+        if section not in known:
+            present = set(symbols)
+            found = [
+                (pattern, match)
+                for pattern in section.patterns
+                if field in pattern.fields and (is_first or not pattern.opening)
+                for expression in pattern.expressions
+                if not expression.rarest.isdisjoint(present)
+                for match in expression.matches(symbols, present)
+            ]
+            known[section] = sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))
+        return known[section]
+
+    return of
 
 
 def _spans(piece: Piece, symbols: str, present: set[str]) -> list[tuple[str, int, int]]:

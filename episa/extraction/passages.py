@@ -10,13 +10,16 @@ from episa.extraction.alphabet import Alphabet
 _LONGEST_PASSAGE = 160
 
 _LETTER = r"[^\W\d_ºª]"
-_IN_WORD = r"(?:[^\W_ºª]|[\u0300-\u036f\u00ad])"
+_SMALL = "[a-zà-öø-ÿ]"
+_IN_WORD = rf"(?:{_SMALL}|(?!(?<={_SMALL})[A-ZÀ-Þ](?:{_SMALL}|\.))[^\W_ºª]|[\u0300-\u036f\u00ad])"
+_OPENING_MARKS = '):;"«“'
 _TOKEN = re.compile(
     rf"""
       (?P<word>{_LETTER}{_IN_WORD}*+(?:['’´`+]{_IN_WORD}++)*+(?:\.?[ºª°]|\.[a-z]{{1,3}}\b)?)
     | (?P<ordinal>\d++\.?[ºª°])
     | (?P<year>[12]\d{{3}}(?!\d|[-./~]{{1,2}}\d)|[12]\d{{3}}(?=[-/][12]\d{{3}}))
-    | (?P<digits>\d\d?[-./]\d\d?[-./]\d{{4}}(?!\d)|\d++(?:[-./~]{{1,2}}\d++)++)
+    | (?P<digits>\d\d?(?:[-./](?:\d\d?|[IVX]{{1,4}})[-./]|[A-Z]{{3}})\d{{4}}(?!\d)
+        | \d++(?:[-./~]{{1,2}}\d++)++)
     | (?P<month>(?:[789]|10)bro\b)
     | (?P<number>\d++)
     | (?P<hyphen>(?<=[\w\u0300-\u036f])[-‐‑](?=\w))
@@ -59,7 +62,9 @@ def _sentences(text: str, alphabet: Alphabet) -> Iterator[tuple[list[str], list[
     for token in _TOKEN.finditer(text):
         shape, span = token.lastgroup, token.span()
         if shape in ("word", "mark", "month"):
-            symbols.append(alphabet.of_word(token[0]))
+            # Where a line break was lost, a word runs into the next: `GaioMãe:`, `1900Casou`.
+            opens = not spans or text[span[0] - 1].isalnum() or text[spans[-1][0]] in _OPENING_MARKS
+            symbols.append(alphabet.of_word(token[0], opens))
         elif shape == "stop":
             word = text[spans[-1][0] : span[0]] if spans and spans[-1][1] == span[0] else ""
             if abbreviation := _abbreviation(word, alphabet):

@@ -15,7 +15,7 @@ from episa.resources import shipped
 
 PATTERNS = shipped("rules", "patterns")
 
-SECTIONS = ("statements", "hints", "vetoes", "subjects", "facts", "clues")
+SECTIONS = ("statements", "hints", "vetoes", "subjects", "facts", "notes", "clues")
 
 _TEXT, _TEXTS, _FLAG, _NUMBER = "a string", "a list of strings", "true or false", "a whole number"
 _PATTERN = {
@@ -24,6 +24,9 @@ _PATTERN = {
     "opening": _FLAG,
     "labelled": _FLAG,
     "digresses": _FLAG,
+    "resumes": _FLAG,
+    "listed": _FLAG,
+    "about": _TEXT,
     "also": _TEXT,
     "unless": _TEXT,
 }
@@ -32,13 +35,15 @@ _SHAPE: dict[str, Any] = {
     "fields": _TEXTS,
     "include": _TEXTS,
     "yields_to": _TEXTS,
+    "one_event_per": _TEXT,
+    "bride": {"*": _TEXT},
     "roles": {"*": _TEXT},
     "requires": {"*": _TEXTS},
     "rename": {"*": _TEXT},
     "words": {"*": _TEXT},
     "endings": {"*": _TEXT},
+    "spellings": {"*": _TEXT},
     "numbers": {"*": _NUMBER},
-    "disagreement": {"*": _TEXT},
     "phrases": {"*": _TEXT},
     "pieces": {"*": _TEXTS},
     **{section: {"*": _PATTERN} for section in SECTIONS},
@@ -75,6 +80,9 @@ class PatternFile:
 
     def strings(self, name: str) -> tuple[str, ...]:
         return tuple(self._content.get(name, ()))
+
+    def setting(self, name: str) -> str:
+        return str(self._content.get(name, ""))
 
     @contextmanager
     def at(self, *keys: str) -> Iterator[None]:

@@ -1,186 +1,128 @@
-"""One record read for one kind: whether it is of that kind, whom it is about, and which facts are theirs."""
+"""The events of the people whom a record is about: each one's main event, and what notes add to it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from episa.extraction.grammar import Grammar, Kind
-from episa.extraction.names import is_part_of, name_words, share_first_name
-from episa.extraction.parser import Hit, Slot
-from episa.extraction.passages import Passage
-from episa.extraction.subjects import Subject
-from episa.extraction.values import date_value, plain_value
-from episa.records.events import Event, Fact, event_schema
+from episa.extraction.casting import Casting
+from episa.extraction.following import Following
+from episa.extraction.kinds import Kind
+from episa.extraction.names import is_same_name
+from episa.extraction.parser import Hit
+from episa.extraction.subjects import Note, Subject
+from episa.extraction.text import Text
+from episa.records.events import Event, Fact
 
-Parsed = Sequence[tuple[Passage, Sequence[Hit]]]
-
-# A name is compared with this many subjects at most, so that a long list takes linear time.
-_RECENT_SUBJECTS = 12
+_Statements = list[tuple[int, Hit]]
 
 
-class Reading:
-    """Follows the text as a reader does: a sentence is about the subject until someone else comes up."""
+def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
+    """What the record states outright; else what it hints at; else what its notes alone tell."""
+    stated = {kind: found for kind in kinds if (found := list(text.find(kind, "statements")))}
+    readings = [_Reading(text, kind, kinds, stated) for kind in stated]
+    if main := [event for reading in readings for event in reading.main]:
+        kept = [event for event in main if not _yields(event, main, text)]
+        return _once_each(kept, [event for reading in readings for event in reading.noted])
+    noted: list[Event] = []
+    # The kind that yields to the most others is the last resort.
+    for kind in sorted((kind for kind in kinds if kind not in stated), key=lambda kind: len(kind.yields_to)):
+        is_hinted = text.has(kind, "hints") and not text.has(kind, "vetoes")
+        if is_hinted or (not noted and text.has(kind, "notes")):
+            reading = _Reading(text, kind, kinds, {}, is_hinted)
+            if reading.main:
+                return _once_each(reading.main, reading.noted)
+            noted = noted or reading.noted
+    return _once_each([], noted)
 
-    def __init__(self, grammar: Grammar, kind: Kind, parsed: Parsed) -> None:
-        self._grammar = grammar
-        self._kind = kind
-        clues = {hit.pattern.name for _, hits in parsed for hit in hits if hit.pattern.section == "clues"}
-        self._parsed = [(passage, [hit for hit in hits if _holds(hit, clues)]) for passage, hits in parsed]
-        self._subjects: list[Subject] = []
-        self._introductions: dict[int, dict[int, Subject]] = {}
-        self._last_date: str | None = None
 
-    def events(self) -> list[Event]:
-        sections = {hit.pattern.section for _, hits in self._parsed for hit in hits}
-        is_stated = "statements" in sections
-        if not is_stated and ("vetoes" in sections or "hints" not in sections):
-            return []
-        self._find_subjects()
-        self._follow_text()
-        return [
-            Event(self._kind.name, facts)
-            for subject in self._subjects
-            if self._is_enough(facts := subject.all_facts(), is_stated)
+class _Reading:
+    """The record read as one of this kind."""
+
+    def __init__(
+        self,
+        text: Text,
+        kind: Kind,
+        kinds: Sequence[Kind],
+        stated: dict[Kind, _Statements],
+        is_hinted: bool = False,
+    ) -> None:
+        self._kind, self._sorts = kind, text.grammar.schema.roles
+        self._is_stated = kind in stated
+        has_main = self._is_stated or is_hinted
+        # Where the main event holds the date of a death, or is that death, no note tells it again.
+        noting = [one for one in kinds if not (has_main and (one is kind or kind.name in one.yields_to))]
+        sections = [
+            *(other.sections["statements"] for other in stated if other is not kind),
+            *(other.sections["notes"] for other in noting if other.sections["notes"].patterns),
+            kind.sections["facts"],
         ]
+        cast = Casting(text, kind if has_main else replace(kind, bride={}), stated.get(kind, []))
+        Following(text, cast).follow(kind, sections)
+        self.main: list[Event] = []
+        self.noted: list[Event] = []
+        for subject in cast.subjects:
+            is_main = has_main and self._is_enough(facts := self._main_facts(subject))
+            if is_main and not (subject.is_bride and subject.partner):
+                self.main.append(Event(kind.name, facts))
+            self.noted += _noted_events(subject, with_facts=not is_main)
 
-    def _is_enough(self, facts: tuple[Fact, ...], is_stated: bool) -> bool:
+    def _main_facts(self, subject: Subject) -> tuple[Fact, ...]:
+        if not self._kind.bride:
+            return (*filter(None, [subject.name]), *subject.facts)
+        parties = sorted(filter(None, [subject, subject.partner]), key=lambda one: one.is_bride)
+        facts = [(one, fact) for one in parties for fact in one.facts if fact.role != "spouse"]
+        names = [(one, replace(one.name, role="subject")) for one in parties if one.name]
+        shared: dict[str, Fact] = {}
+        brides = {"date": "date", **self._kind.bride}
+        for one, fact in (*names, *facts):
+            role = brides.get(fact.role, "") if one.is_bride else fact.role
+            if role:
+                shared.setdefault(role, replace(fact, role=role))
+        return tuple(shared.values())
+
+    def _is_enough(self, facts: tuple[Fact, ...]) -> bool:
         roles = {fact.role for fact in facts}
-        if is_stated:
-            return any(event_schema().roles[role] in ("person", "actor") for role in roles)
+        if self._is_stated:
+            return any(self._sorts[role] in ("person", "actor") for role in roles)
         return bool(roles) and all(roles & required for required in self._kind.requires)
 
-    def _find_subjects(self) -> None:
-        """Statements name the subjects, or else the first pattern that names anyone. Others add forms."""
-        naming = [
-            (number, hit)
-            for number, (_, hits) in enumerate(self._parsed)
-            for hit in hits
-            if hit.pattern.section in ("statements", "subjects") and hit.slots
-        ]
-        naming.sort(key=lambda entry: self._rank(entry[1]))
-        for number, hit in naming:
-            self._introduce(number, hit, may_add=self._rank(hit) == self._rank(naming[0][1]))
-        self._subjects = self._subjects or [Subject()]
 
-    def _rank(self, hit: Hit) -> int:
-        return -1 if hit.pattern.section == "statements" else self._kind.patterns.index(hit.pattern)
-
-    def _introduce(self, number: int, hit: Hit, may_add: bool) -> None:
-        added: list[Subject] = []
-        for slot in hit.slots:
-            name = self._fact(self._parsed[number][0], hit, slot)
-            if name is None or slot.role != "subject":
-                continue
-            known = (one for one in self._subjects[-_RECENT_SUBJECTS:] if one not in added)
-            subject = next(
-                (one for one in known if one.is_called(name.value) or self._restates(name, hit)), None
-            )
-            if subject is None and may_add:
-                subject = Subject(name, slot.symbol, added)
-                added.append(subject)
-                self._subjects.append(subject)
-            if subject:
-                subject.also_called(name)
-                self._introductions.setdefault(number, {})[slot.start] = subject
-
-    def _restates(self, name: Fact, hit: Hit) -> bool:
-        """The text may state the title's one event again, under another spelling of the surname."""
-        first = self._subjects[0].name
-        if first is None or len(self._subjects) > 1 or hit.pattern.section != "statements":
-            return False
-        return first.field != name.field and share_first_name(first.value, name.value)
-
-    def _follow_text(self) -> None:
-        """A new sentence is about the `topic`, the words at hand the `focus`, and a label the `owner`."""
-        owner = self._subjects[0]
-        has_met = owner.name is None
-        topic: Subject | None = None
-        for number, (passage, hits) in enumerate(self._parsed):
-            if passage.is_first:
-                owner = self._subjects[0]
-                topic = owner if has_met else None
-            focus = topic
-            introductions = self._introductions.get(number, {})
-            for step in _in_order(hits, introductions):
-                if isinstance(step, Subject):
-                    owner = topic = focus = step
-                    has_met = True
-                    continue
-                for slot in step.slots:
-                    if slot.role == "subject" and slot.start not in introductions:
-                        focus = self._mentioned(passage, step, slot)
-                        has_met = has_met or focus is not None
-                        if topic is None or self._opens(passage, step):
-                            topic = focus
-                self._attribute(passage, step, owner, focus)
-                if step.pattern.digresses or step.pattern.labelled:
-                    focus = None
-
-    def _attribute(self, passage: Passage, hit: Hit, owner: Subject, focus: Subject | None) -> None:
-        if hit.pattern.labelled:
-            subjects = owner.companions or [owner]
-        elif focus and self._agrees(passage.symbols[hit.start : hit.lead_end], focus):
-            subjects = [focus]
-        else:
-            return
-        slots = (slot for slot in hit.slots if slot.role != "subject")
-        facts = [fact for slot in slots if (fact := self._fact(passage, hit, slot))]
-        for subject in subjects:
-            subject.learn(facts)
-
-    def _mentioned(self, passage: Passage, hit: Hit, slot: Slot) -> Subject | None:
-        """The subject whom this name means, if any."""
-        name = self._fact(passage, hit, slot)
-        if name is None:
-            return None
-        named = [(one, one.name.value) for one in self._subjects[:_RECENT_SUBJECTS] if one.name]
-        same = [(subject, known) for subject, known in named if subject.is_called(name.value)]
-        if passage.is_first and self._opens(passage, hit):
-            # A biography opens with its subject's name, often in a form far from the title's.
-            for subject, known in same or named:
-                if share_first_name(known, name.value) or is_part_of(known, name.value):
-                    subject.also_called(name)
-                    subject.symbol = slot.symbol
-                    return subject
-        # A bare `Manuel` is not every Manuel who comes up.
-        is_bare = len(name_words(name.value)) == 1
-        return next((subject for subject, known in same if is_bare or len(name_words(known)) > 1), None)
-
-    def _opens(self, passage: Passage, hit: Hit) -> bool:
-        features = self._grammar.alphabet.features
-        return not any("word" in features[symbol] for symbol in passage.symbols[: hit.start])
-
-    def _agrees(self, lead: str, subject: Subject) -> bool:
-        """`filha de` is not said of a man."""
-        return not any(
-            subject.symbol in names and not words.isdisjoint(lead)
-            for names, words in self._grammar.disagreement
-        )
-
-    def _fact(self, passage: Passage, hit: Hit, slot: Slot) -> Fact | None:
-        start, end = passage.spans[slot.start][0], passage.spans[slot.end - 1][1]
-        text = passage.text[start:end]
-        if event_schema().roles[slot.role] == "date":
-            value = date_value(text, self._grammar.numbers, self._last_date)
-            self._last_date = value
-        else:
-            value = plain_value(text)
-        if not value:
-            return None
-        return Fact(slot.role, value, text, passage.field, passage.position, start, end, hit.pattern.name)
+def _noted_events(subject: Subject, with_facts: bool) -> Iterator[Event]:
+    """With no main event, what else is known of the subject goes on a note, one of their own if possible."""
+    if not subject.notes or subject.name is None:
+        return
+    holder = min(subject.notes, key=lambda note: bool(note.kind.bride)) if with_facts else None
+    for note in subject.notes:
+        facts = [replace(subject.name, role="subject"), *note.facts]
+        if note is holder:
+            taken = {*note.facts.by_role, "date", *note.kind.rename, *note.kind.bride.values()}
+            facts += [fact for fact in subject.facts if fact.role not in taken]
+        yield Event(note.kind.name, tuple(_groom_first(facts, subject, note)))
 
 
-def _holds(hit: Hit, clues: set[str]) -> bool:
-    return (not hit.pattern.also or hit.pattern.also in clues) and hit.pattern.unless not in clues
+def _groom_first(facts: list[Fact], subject: Subject, note: Note) -> list[Fact]:
+    if not note.kind.bride or subject.femaleness <= note.spouse_femaleness:
+        return facts
+    roles = {**{role: role for role in note.facts.by_role}, **note.kind.bride, "spouse": "subject"}
+    swapped = [replace(fact, role=roles[fact.role]) for fact in facts if fact.role in roles]
+    return sorted(swapped, key=lambda fact: fact.role != "subject")
 
 
-def _in_order(hits: Sequence[Hit], introductions: dict[int, Subject]) -> Iterator[Hit | Subject]:
-    """A passage's introductions and facts from left to right, less any fact that overlaps an earlier one."""
-    waiting = sorted(introductions, reverse=True)
-    taken = 0
-    for hit in hits:
-        if hit.pattern.section != "facts" or hit.start < taken:
-            continue
-        taken = hit.end
-        while waiting and waiting[-1] < hit.end:
-            yield introductions[waiting.pop()]
-        yield hit
-    yield from (introductions[start] for start in reversed(waiting))
+def _yields(event: Event, events: list[Event], text: Text) -> bool:
+    """A birth is part of the same person's baptism, not a second event."""
+    stronger = text.grammar.kinds[event.kind].yields_to
+    return bool(stronger) and any(other.kind in stronger and _same_people(event, other) for other in events)
+
+
+def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
+    """Two readings, or the lives of a husband and a wife, may tell one event twice."""
+    events = list(main)
+    for event in noted:
+        roles = ("subject", "spouse")
+        if not any(other.kind == event.kind and _same_people(event, other, roles) for other in events[-24:]):
+            events.append(event)
+    return events
+
+
+def _same_people(one: Event, other: Event, roles: Sequence[str] = ("subject",)) -> bool:
+    ours, theirs = ({fact.role: fact.value for fact in event.facts} for event in (one, other))
+    return all(is_same_name(ours[role], theirs[role]) for role in roles if role in ours and role in theirs)

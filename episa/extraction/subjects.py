@@ -1,57 +1,92 @@
 """The person an event is about, and the facts gathered for them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from episa.extraction.kinds import Kind
 from episa.extraction.names import is_same_name, name_words
-from episa.records.events import Fact, event_schema
+from episa.records.events import Fact
+
+# How far each piece speaks for a woman.
+_FEMALE = {
+    "name.woman.known.likely": 1,
+    "name.man.known.likely": -1,
+    "name.woman.known": 2,
+    "name.man.known": -2,
+    "name.woman": 1,
+    "name.man": -1,
+}
+
+
+def femaleness(features: frozenset[str]) -> int:
+    return next((weight for piece, weight in _FEMALE.items() if piece in features), 0)
+
+
+class Facts:
+    """What was said first stands, unless a later match says it more fully. `sorts` are the roles' sorts."""
+
+    __slots__ = ("_sorts", "by_role")
+
+    def __init__(self, sorts: Mapping[str, str]) -> None:
+        self._sorts = sorts
+        self.by_role: dict[str, list[Fact]] = {}
+
+    def __iter__(self) -> Iterator[Fact]:
+        return (fact for facts in self.by_role.values() for fact in facts)
+
+    def learn(self, facts: Sequence[Fact]) -> bool:
+        """Takes what one match says, unless it names other people than are known."""
+        # A second, different father is someone else's, and so is the mother named with him.
+        if any(self._sorts[fact.role] == "person" and self._contradicts(fact) for fact in facts):
+            return False
+        known_before = set(self.by_role)
+        for fact in facts:
+            known = self.by_role.setdefault(fact.role, [])
+            if fact.role not in known_before:
+                known.append(fact)
+            elif not self._contradicts(fact) and _is_fuller(fact, known[0], self._sorts[fact.role]):
+                known[0] = fact
+        return True
+
+    def _contradicts(self, fact: Fact) -> bool:
+        if fact.role not in self.by_role:
+            return False
+        known = self.by_role[fact.role][0].value
+        if self._sorts[fact.role] == "date":
+            return not fact.value.startswith(known)
+        return not is_same_name(known, fact.value)
+
+
+@dataclass(slots=True)
+class Note:
+    """A further event of a subject's, told in a few words: `Casou com Rita em 1900`."""
+
+    kind: Kind
+    facts: Facts
+    spouse_femaleness: int
 
 
 @dataclass(slots=True, eq=False)
 class Subject:
     """`name` is None for a child entered as `?`. `companions` were named in one breath, as twins are."""
 
+    facts: Facts
     name: Fact | None = None
-    symbol: str | None = None
+    femaleness: int = 0
     companions: list["Subject"] = field(default_factory=list)
-    facts: dict[str, list[Fact]] = field(default_factory=dict)
+    partner: "Subject | None" = None
+    is_bride: bool = False
+    notes: list[Note] = field(default_factory=list)
 
     def is_called(self, name: str) -> bool:
         return self.name is not None and is_same_name(self.name.value, name)
 
     def also_called(self, name: Fact) -> None:
-        if self.name is None or _is_fuller(name, self.name):
+        if self.name is None or _is_fuller(name, self.name, "person"):
             self.name = name
 
-    def learn(self, facts: Sequence[Fact]) -> None:
-        """Takes what one match says. What was said first stands, unless this says it more fully."""
-        roles = event_schema().roles
-        # A second, different father is someone else's, and so is the mother named with him.
-        if any(roles[fact.role] == "person" and self._contradicts(fact) for fact in facts):
-            return
-        known_before = set(self.facts)
-        for fact in facts:
-            known = self.facts.setdefault(fact.role, [])
-            if fact.role not in known_before:
-                known.append(fact)
-            elif not self._contradicts(fact) and _is_fuller(fact, known[0]):
-                known[0] = fact
 
-    def all_facts(self) -> tuple[Fact, ...]:
-        gathered = [fact for facts in self.facts.values() for fact in facts]
-        return (self.name, *gathered) if self.name else tuple(gathered)
-
-    def _contradicts(self, fact: Fact) -> bool:
-        if not self.facts.get(fact.role):
-            return False
-        known = self.facts[fact.role][0].value
-        if event_schema().roles[fact.role] == "date":
-            return not fact.value.startswith(known)
-        return not is_same_name(known, fact.value)
-
-
-def _is_fuller(fact: Fact, known: Fact) -> bool:
-    sort = event_schema().roles[fact.role]
+def _is_fuller(fact: Fact, known: Fact, sort: str) -> bool:
     if sort == "date":
         return len(fact.value) > len(known.value)
     return sort == "person" and len(name_words(fact.value)) > len(name_words(known.value))

@@ -14,7 +14,7 @@ from episa.extraction.pattern_files import PatternFile
         ("match = ['(filho de)+']", "repeats one token"),
         ("match = ['filho?']", "can match nothing"),
         ("match = ['<nmae>']", "Did you mean 'name'?"),
-        ("match = ['<lower capital>']", "cannot exist"),
+        ("match = ['<number capital>']", "cannot exist"),
         ("match = ['@cuople(father, mother)']", "Did you mean 'couple'?"),
         ("match = ['@couple(father)']", "needs a role for its $2"),
         ("match = ['{fahter: <name>}']", "Did you mean 'father'?"),

@@ -1,0 +1,159 @@
+"""Follows the text as a reader does: a sentence is about the subject until someone else comes up."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from episa.extraction.casting import RECENT_SUBJECTS, Casting
+from episa.extraction.kinds import ALIAS, Kind, Section
+from episa.extraction.names import is_part_of, name_words, share_first_name
+from episa.extraction.parser import Hit, Slot
+from episa.extraction.passages import Passage
+from episa.extraction.subjects import Facts, Note, Subject, femaleness
+from episa.extraction.text import Text
+
+
+class Following:
+    """Gives each subject their facts and notes.
+
+    A label is about the `owner`, a new sentence about the `topic`, and the words at hand about the `focus`.
+    While the words are about someone's spouse, that someone is `aside`.
+    """
+
+    def __init__(self, text: Text, cast: Casting) -> None:
+        self._text, self._cast = text, cast
+        self._owner: Subject | None = None
+        self._topic: Subject | None = None
+        self._focus: Subject | None = None
+        self._aside: Subject | None = None
+        self._has_met = cast.subjects[0].name is None
+
+    def follow(self, kind: Kind, sections: Sequence[Section]) -> None:
+        first = self._cast.subjects[0]
+        groom = first.partner if first.is_bride and first.partner else first
+        for number, sentence in enumerate(self._text.sentences(kind)):
+            if sentence.passage.is_first:
+                self._owner, self._topic = groom, groom if self._has_met else None
+            self._focus, self._aside = self._topic, None
+            introductions = self._cast.introductions.get(number, {})
+            for step in _in_order(self._text.hits(sentence, sections), introductions):
+                if isinstance(step, Subject):
+                    self._turn_to(step)
+                else:
+                    self._take(sentence.passage, step, introductions)
+
+    def _turn_to(self, subject: Subject | None) -> None:
+        self._owner = self._topic = self._focus = subject
+        self._aside = None
+        self._has_met = self._has_met or subject is not None
+
+    def _take(self, passage: Passage, hit: Hit, introductions: dict[int, Subject]) -> None:
+        pattern = hit.pattern
+        for slot in hit.slots:
+            if slot.role == "subject" and slot.start not in introductions:
+                self._mention(passage, hit, slot)
+        if pattern.section == "statements":
+            # Another kind's statement opens another entry, which may be about someone else.
+            if any(slot.role == "subject" for slot in hit.slots):
+                self._turn_to(self._focus)
+            return
+        if pattern.about and (party := self._party(pattern.about)):
+            self._turn_to(party)
+        elif pattern.about:
+            self._focus = None
+            return
+        subjects = self._concerned(passage, hit)
+        if (subjects and any(slot.role != "subject" for slot in hit.slots)) or pattern.section == "notes":
+            self._tell(passage, hit, subjects)
+        if pattern.digresses or (pattern.labelled and not pattern.about):
+            is_about_spouse = pattern.section == "notes" or any(slot.role == "spouse" for slot in hit.slots)
+            self._focus, self._aside = None, subjects[0] if subjects and is_about_spouse else None
+
+    def _party(self, role: str) -> Subject | None:
+        one = self._owner or self._cast.subjects[0]
+        return one if one.is_bride == (role == "spouse") else one.partner
+
+    def _concerned(self, passage: Passage, hit: Hit) -> list[Subject]:
+        if hit.pattern.labelled:
+            return (self._owner.companions or [self._owner]) if self._owner else []
+        lead = frozenset().union(*map(self._text.features, passage.symbols[hit.start : hit.lead_end]))
+        sex = ("feminine" in lead) - ("masculine" in lead)
+        if "plural" in lead:
+            together = self._focus.companions if self._focus else []
+            return together if len(together) > 1 else []
+        if self._focus:
+            # `filha de` is not said of a man, but may be of his bride.
+            for subject in (self._focus, self._focus.partner):
+                if subject and sex * subject.femaleness > -2:
+                    self._focus = subject
+                    # The address after a couple's names is that of both.
+                    is_shared = not sex and {slot.role for slot in hit.slots} <= {
+                        "subject",
+                        "residence",
+                        "destination",
+                    }
+                    return (is_shared and subject.companions) or [subject]
+        elif self._aside and (hit.pattern.resumes or sex * self._aside.femaleness > 0):
+            self._focus, self._aside = self._aside, None
+            return [self._focus]
+        return []
+
+    def _tell(self, passage: Passage, hit: Hit, subjects: list[Subject]) -> None:
+        slots = [slot for slot in hit.slots if slot.role != "subject"]
+        told = [fact for slot in slots if subjects and (fact := self._text.fact(passage, hit, slot))]
+        facts = [fact for fact in told if fact.role != ALIAS]
+        for subject in subjects:
+            for alias in (fact for fact in told if fact.role == ALIAS):
+                subject.also_called(replace(alias, role="subject"))
+            if hit.pattern.section != "notes":
+                subject.facts.learn(facts)
+                continue
+            kind = hit.pattern.kind
+            notes = (note for note in subject.notes[-RECENT_SUBJECTS:] if note.kind is kind)
+            if not any(note.facts.learn(facts) for note in notes):
+                sex = sum(
+                    femaleness(self._text.features(one.symbol)) for one in slots if one.role == "spouse"
+                )
+                subject.notes.append(Note(kind, Facts(self._text.grammar.schema.roles), sex))
+                subject.notes[-1].facts.learn(facts)
+
+    def _mention(self, passage: Passage, hit: Hit, slot: Slot) -> None:
+        self._focus, self._aside = self._mentioned(passage, hit, slot), None
+        self._has_met = self._has_met or self._focus is not None
+        if self._topic is None or self._opens(passage, hit):
+            self._topic = self._focus
+
+    def _mentioned(self, passage: Passage, hit: Hit, slot: Slot) -> Subject | None:
+        """The subject whom this name means, if any."""
+        name = self._text.fact(passage, hit, slot)
+        if name is None:
+            return None
+        named = [(one, one.name.value) for one in self._cast.subjects[:RECENT_SUBJECTS] if one.name]
+        same = [(subject, known) for subject, known in named if subject.is_called(name.value)]
+        if passage.is_first and self._opens(passage, hit) and hit.pattern.section != "statements":
+            # A biography opens with its subject's name, often in a form far from the title's.
+            for subject, known in same or named:
+                if share_first_name(known, name.value) or is_part_of(known, name.value):
+                    subject.also_called(name)
+                    subject.femaleness = femaleness(self._text.features(slot.symbol))
+                    return subject
+        # A bare `Manuel` is not every Manuel who comes up.
+        is_bare = len(name_words(name.value)) == 1
+        alike = (one for one, known in same if is_bare == (len(name_words(known)) == 1))
+        return next(alike, same[0][0] if same and is_bare and self._opens(passage, hit) else None)
+
+    def _opens(self, passage: Passage, hit: Hit) -> bool:
+        return not any("word" in self._text.features(symbol) for symbol in passage.symbols[: hit.start])
+
+
+def _in_order(hits: Sequence[Hit], introductions: dict[int, Subject]) -> Iterator[Hit | Subject]:
+    """A passage's introductions and hits from left to right, less any hit that overlaps an earlier one."""
+    waiting = sorted(introductions, reverse=True)
+    taken = 0
+    for hit in hits:
+        if hit.start < taken:
+            continue
+        taken = hit.end
+        while waiting and waiting[-1] < hit.end:
+            yield introductions[waiting.pop()]
+        yield hit
+    yield from (introductions[start] for start in reversed(waiting))

@@ -1,0 +1,52 @@
+"""What the pattern files compile to. docs/patterns.md explains each section and setting."""
+
+from dataclasses import dataclass, field
+
+from episa.extraction.matching import Expression
+
+# Captured like a role, but it is another name for the subject at hand.
+ALIAS = "alias"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Piece:
+    name: str
+    expressions: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pattern:
+    name: str
+    section: str
+    kind: "Kind" = field(repr=False)
+    expressions: tuple[Expression, ...]
+    fields: tuple[str, ...]
+    opening: bool = False
+    labelled: bool = False
+    digresses: bool = False
+    resumes: bool = False
+    listed: bool = False
+    about: str = ""
+    also: str = ""
+    unless: str = ""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Section:
+    """Patterns that are matched together, and only when a reading asks for them."""
+
+    patterns: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Kind:
+    name: str
+    fields: tuple[str, ...]
+    requires: tuple[frozenset[str], ...]
+    rename: dict[str, str]
+    bride: dict[str, str]
+    yields_to: tuple[str, ...]
+    one_event_per: str
+    pieces: tuple[Piece, ...]
+    sections: dict[str, Section] = field(default_factory=dict)
+    clues: dict[str, Section] = field(default_factory=dict)
