@@ -1,7 +1,7 @@
 """A record's extracted events and its reviews, paired. The graph's events are a function of the two."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from episa.records.events import Event
@@ -60,16 +60,22 @@ def claims_of(fields: Fields, extracted: Sequence[Event], reviews: Sequence[Revi
 
 def _owners(extracted: Sequence[Event], reviews: Sequence[Review]) -> dict[int, int]:
     """Each event's review, by position. The surest pairs go first, and a review has one event of a kind."""
-    pairs = sorted(
-        (-hold, at, number)
-        for at, event in enumerate(extracted)
-        for number, review in enumerate(reviews)
-        if (hold := review.hold_on(event))
-    )
     owners: dict[int, int] = {}
-    served = set()
-    for _, at, number in pairs:
-        if at not in owners and (number, extracted[at].kind) not in served:
-            owners[at] = number
-            served.add((number, extracted[at].kind))
+    served: set[tuple[int, str]] = set()
+
+    def open_pairs() -> Iterator[tuple[int, int]]:
+        for at, event in enumerate(extracted):
+            numbers = () if at in owners else range(len(reviews))
+            yield from ((at, number) for number in numbers if (number, event.kind) not in served)
+
+    def pair(candidates: Iterable[tuple[int, int]]) -> None:
+        for at, number in candidates:
+            if at not in owners and (number, extracted[at].kind) not in served:
+                owners[at] = number
+                served.add((number, extracted[at].kind))
+
+    # Nearly always this settles them all, which spares a list of 300 testators 90,000 comparisons.
+    pair((at, number) for at, number in open_pairs() if extracted[at] == reviews[number].found)
+    holds = [(-reviews[number].hold_on(extracted[at]), at, number) for at, number in open_pairs()]
+    pair((at, number) for hold, at, number in sorted(holds) if hold)
     return owners

@@ -53,8 +53,6 @@ class Review:
 
     def hold_on(self, extracted: Event) -> float:
         """How sure it is that this is the event that was reviewed; 0 if it is not."""
-        if extracted == self.found:
-            return 2
         own = max(likeness(reading, extracted) for reading in self.readings)
         return own if own and all(likeness(other, extracted) < own for other in self.lookalikes) else 0
 
