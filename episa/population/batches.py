@@ -1,11 +1,13 @@
 """The work on one batch of records. It needs no store, so it runs in any process."""
 
+import threading
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from episa.extraction.model import Model
 from episa.mapping.mapper import Mapper
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.waiting import Waiting
@@ -37,19 +39,21 @@ class Yield:
     unmatched: Counter[int] = field(default_factory=Counter)
 
 
+# Compiling the patterns takes a second, which a program that makes many small runs need spend only once.
+@lru_cache(maxsize=2)
+def _extractor_for(model: Model, fingerprint: str, thread: int) -> "Extractor":
+    # spaCy takes seconds to import, and many runs never need it.
+    from episa.extraction.extractor import Extractor
+
+    return Extractor(model)
+
+
 class BatchWorker:
     def __init__(self, recipe: Recipe, rules: RuleSet | None = None) -> None:
         """`rules` saves compiling the recipe's rules again, where that has been done."""
         self.recipe = recipe
         self.rules = rules or RuleSet(recipe.rules, recipe.model.schema)
         self.mapper = Mapper(self.rules, recipe.base)
-
-    @cached_property
-    def _extractor(self) -> "Extractor":
-        # spaCy takes seconds to import, and many runs never need it.
-        from episa.extraction.extractor import Extractor
-
-        return Extractor(self.recipe.model)
 
     def work(self, batch: Sequence[StoredRecord]) -> Yield:
         records = {stored.id: stored.record() for stored in batch}
@@ -79,7 +83,8 @@ class BatchWorker:
         due = [stored.id for stored in batch if stored.extractor != extractor]
         if not extractor or not due:
             return {}
-        extracted = dict(zip(due, self._extractor.extract([records[id_] for id_ in due]), strict=True))
+        compiled = _extractor_for(self.recipe.model, extractor, threading.get_ident())
+        extracted = dict(zip(due, compiled.extract([records[id_] for id_ in due]), strict=True))
         for id_, events in extracted.items():
             as_json = compact_json([event.to_json() for event in events])
             result.events.append((id_, extractor, " ".join(event.kind for event in events), as_json))
