@@ -1,7 +1,7 @@
 """Loading a rule file: reading it, and running every check."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -30,6 +30,21 @@ class RuleError(EpisaError):
         self.problems = problems
 
 
+def _shipped_files() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(shipped("rules").glob("*.mdl"))}
+
+
+def starter_rules(kind: str) -> str:
+    """A rule file that adds a kind of event to the default mapping."""
+    name = kind.capitalize()
+    return f"""\
+@include '{DEFAULT_RULES}'
+['{name}', event(subject: Who, date: Date)]
+    $IDE31 -> P67 -> (E7{{= Event}} -> P2 -> <E55{{'{name}'}}> -> P2 -> <E55{{'Extracted event'}}>
+        -> P11 -> (E21{{@Who}} -> P1 -> <E41{{Who}}>)
+        -> P4 -> (E52 -> P170i -> E61{{Date}} -> P82a -> E61{{begin(Date)}} -> P82b -> E61{{end(Date)}}))"""
+
+
 @dataclass
 class RuleFile:
     """A rule file with the terms of the ontologies that it names: all that is needed to load it again."""
@@ -41,8 +56,7 @@ class RuleFile:
     @classmethod
     def read(cls, name: str | Path) -> Self:
         """Reads a file, or else the shipped rules of that name, such as `episa-2021`."""
-        shipped_files = {file.stem: file for file in sorted(shipped("rules").glob("*.mdl"))}
-        path = Path(name)
+        shipped_files, path = _shipped_files(), Path(name)
         if not path.is_file():
             path = shipped_files.get(str(name).removeprefix("rules/").removesuffix(".mdl"), path)
         try:
@@ -90,10 +104,12 @@ class RuleSet:
         self.file, self.schema = file, schema or event_schema()
         self.rules: list[Rule] = []
         self.warnings: list[Problem] = []
+        # The text of each shipped file that it includes, by name.
+        self.included: dict[str, str] = {}
         self._faults: list[Fault] = []
         self._terms, self._names, self._aliases = Terms(file.ontology), Names(), Aliases()
         try:
-            self._check(parse(file.text))
+            self._check(list(self._statements()))
             if not self._faults:
                 self.survey = Survey(self.rules, self._terms.vocabulary)
         except Fault as fault:
@@ -104,6 +120,30 @@ class RuleSet:
         if not self.rules:
             cure = "Start with: DigitArq(Rec) E31{= IDE31}"
             raise RuleError([Problem("error", file.path, f"the file holds no rule. {cure}", 1, 1)])
+        self.warnings += self.unmapped_kinds()
+
+    def unmapped_kinds(self) -> Iterator[Problem]:
+        """A warning for each of the user's own kinds that no rule makes an event for."""
+        every = frozenset(self.schema.kinds)
+        triggered = {rule.trigger.kinds for rule in self.rules if rule.trigger.kinds}
+        # Beside rules for particular kinds, those on 'Event' only add what the kinds share.
+        mapped = frozenset().union(*(triggered - {every} or triggered))
+        for kind in sorted(every - mapped - set(event_schema().kinds)):
+            cure = f"Give --rules a file such as:\n{starter_rules(kind)}"
+            message = f"no rule maps '{kind}', so its events will not be in the graph. {cure}"
+            yield Problem("warning", self.file.path, message)
+
+    def _statements(self) -> Iterator[Declaration | RuleSyntax]:
+        for statement in parse(self.file.text):
+            if isinstance(statement, RuleSyntax) or statement.form != "include":
+                yield statement
+                continue
+            [word], names = statement.words, _shipped_files()
+            if word not in names:
+                raise Fault(word, f"@include takes the name of shipped rules: {', '.join(names)}.")
+            if word not in self.included:
+                self.included[str(word)] = RuleFile.shipped(word).text
+                yield from parse(self.included[word], at=word)
 
     def _check(self, statements: list[Declaration | RuleSyntax]) -> None:
         for declaration in statements:

@@ -82,17 +82,19 @@ class RuleSyntax:
 
 @dataclass(frozen=True)
 class Declaration:
-    form: Literal["prefix", "ontology", "class", "property"]
+    form: Literal["prefix", "ontology", "include", "class", "property"]
     words: tuple[Token, ...]
 
 
-def parse(text: str) -> list[Declaration | RuleSyntax]:
-    """Raises a Fault at the first thing that breaks the grammar."""
+def parse(text: str, at: Token | None = None) -> list[Declaration | RuleSyntax]:
+    """Raises a Fault at the first thing that breaks the grammar. An included text is all `at` one place."""
     parser = _parser().parse_interactive(text)
     opened: list[Token] = []
     last = None
     try:
         for last in parser.iter_parse():
+            if at:
+                last.line, last.column = at.line, at.column
             if last.type == "LPAR":
                 opened.append(last)
             elif last.type == "RPAR" and opened:
@@ -141,6 +143,9 @@ class _Builder(Transformer[Token, Any]):
 
     def ontology(self, path: Token) -> Declaration:
         return Declaration("ontology", (_unquoted(path),))
+
+    def include(self, name: Token) -> Declaration:
+        return Declaration("include", (_unquoted(name),))
 
     def class_(self, *words: Token | None) -> Declaration:
         return Declaration("class", tuple(filter(None, words)))

@@ -193,7 +193,8 @@ def _event_trigger(left: LeftSyntax, schema: EventSchema) -> Trigger:
         kinds = schema.kinds
     for kind in kinds:
         if kind not in schema.kinds:
-            hint = did_you_mean(kind, schema.kinds) or f" The kinds are: {', '.join(schema.kinds)}."
+            known = f" The kinds are: {', '.join(schema.kinds)}. A kind of your own needs its --model."
+            hint = did_you_mean(kind, schema.kinds) or known
             raise Fault(left.word, f"'{kind}' is not a kind of event.{hint}")
     roles_by_kind = {kind: _roles(left, kind, schema) for kind in kinds}
 
