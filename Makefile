@@ -29,7 +29,7 @@ bench: install
 	$(BIN)/python benchmarks/sources.py
 
 model: install
-	$(BIN)/python -m episa.extraction.training
+	$(BIN)/episa train corpora --no-shipped -o models/gate.json
 
 docs: install
 	$(BIN)/python -m episa.cli.reference > docs/commands.md

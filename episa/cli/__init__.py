@@ -26,6 +26,8 @@ _MODULES = {
     "map": "populating",
     "corpus": "labelling",
     "rules": "rules",
+    "train": "annotating",
+    "evaluate": "annotating",
 }
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import click
 
+from episa.cli.options import model_option
 from episa.cli.sources import reading_from, source_options
 from episa.cli.terminal import ProblemPrinter, print_json
 from episa.errors import Problem
+from episa.extraction.model import Model
 from episa.records.deliveries import Delivery
 from episa.records.record import Record
 from episa.sources.reading import Reading, read_sources
@@ -40,17 +43,18 @@ def read_command(sources: tuple[str, ...], verbose: bool, **options: Any) -> Non
 
 
 @click.command("extract")
+@model_option
 @source_options
-def extract_command(sources: tuple[str, ...], verbose: bool, **options: Any) -> None:
+def extract_command(sources: tuple[str, ...], model: Path | None, verbose: bool, **options: Any) -> None:
     """Print the events in each record's text, as lines of JSON.
 
     Given lines of the form {"id", "record"}, it echoes each id.
     """
-    problems = ProblemPrinter(verbose)
+    problems, loaded = ProblemPrinter(verbose), Model.load(model)
     with reading_from(options) as reading:
         from episa.extraction.extractor import Extractor
 
-        extractor, records = Extractor(), _records(sources, reading, problems)
+        extractor, records = Extractor(loaded), _records(sources, reading, problems)
         while batch := list(islice(records, _BATCH)):
             for record, events in zip(batch, extractor.extract(batch), strict=True):
                 own_id = record.code or record.first("ID") or record.place

@@ -1,8 +1,12 @@
 """`episa rules`: working on a rule file."""
 
+from pathlib import Path
+
 import click
 
+from episa.cli.options import model_option
 from episa.cli.terminal import warn
+from episa.extraction.model import Model
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.text import counted
 
@@ -14,9 +18,10 @@ def rules_command() -> None:
 
 @rules_command.command()
 @click.argument("file")
-def check(file: str) -> None:
+@model_option
+def check(file: str, model: Path | None) -> None:
     """Check a rule file's syntax, terms, variables, domains and ranges."""
-    rules = RuleSet(RuleFile.read(file))
+    rules = RuleSet(RuleFile.read(file), Model.load(model).schema)
     for warning in rules.warnings:
         warn(str(warning))
     click.echo(f"{file}: {counted(len(rules.rules), 'rule')}, all valid.")

@@ -21,8 +21,7 @@ sources_argument = click.argument("sources", metavar="SOURCE...", nargs=-1, requ
 
 full_option = click.option("--full", is_flag=True, help="Harvest everything afresh, not only the changes.")
 
-reading_options = together(
-    click.option("--dataset", metavar="NAME", help="The scope of the source's own IDs. [default: its name]"),
+table_options = together(
     click.option("--encoding", metavar="NAME", help="For files that are not Unicode. [default: detected]"),
     click.option(
         "--alias", multiple=True, metavar="HEADING=FIELD", help="Read a heading as a canonical field."
@@ -33,6 +32,11 @@ reading_options = together(
     click.option(
         "--table", "--sheet", "tables", multiple=True, metavar="NAME", help="A table or sheet to read."
     ),
+)
+
+reading_options = together(
+    click.option("--dataset", metavar="NAME", help="The scope of the source's own IDs. [default: its name]"),
+    table_options,
     click.option("--query", metavar="SQL", help="A query to read from a database."),
     click.option("--limit", type=click.IntRange(1), metavar="N", help="Stop after this many records."),
     click.option("--set", "sets", multiple=True, metavar="SPEC", help="OAI-PMH: a set to harvest."),

@@ -1,40 +1,26 @@
-"""The gate: for each kind, a linear classifier over TF-IDF n-grams says whether a record is worth matching.
+"""The gate: for each kind, a classifier over TF-IDF n-grams says whether a record is worth matching.
 
-scikit-learn trains it. Applying it is a dot product, done here so that no worker has to import scikit-learn.
+scikit-learn trains them. They are applied here, so that no worker has to import it.
 """
 
-import json
 import math
-import string
-import unicodedata
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from itertools import pairwise
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Iterable, Set
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import repeat
+from typing import NamedTuple
 
-from episa.errors import EpisaError
+from episa.extraction.ngrams import key_of, keys
 from episa.records.record import Record
 
-_FORMAT = 1
-_DROPPED = (string.punctuation + string.whitespace).translate(str.maketrans("", "", "():"))
-_PLAIN = bytes.maketrans((string.digits + _DROPPED).encode(), b"0" * 10 + b" " * len(_DROPPED))
+_MOST_REMEMBERED = 4096
+
+# Each field of a record, with the known n-grams in it.
+_Terms = tuple[tuple[str, frozenset[str]], ...]
 
 
-def ngrams(record: Record, fields: Iterable[str]) -> list[str]:
-    """The names of the fields that are present, and their words and word pairs, with every digit as 0."""
-    present = [field for field in fields if field in record.fields]
-    text = " ".join([value for field in present for value in record.fields[field]])
-    # Far quicker than episa.text.fold, and this runs on every record.
-    plain = unicodedata.normalize("NFKD", text.replace("–", "-").replace("—", "-")).encode("ascii", "ignore")
-    # A colon or a dash tells `Mãe: Ana` from a letter to a mother. The `. - ` of a citation is no such dash.
-    plain = plain.lower().replace(b". - ", b" ").replace(b"- ", b":").translate(_PLAIN)
-    words = plain.decode().replace("(", " ( ").replace(")", " ) ").replace(":", " : ").split()
-    return [*present, *words, *map(" ".join, pairwise(words))]
-
-
-@dataclass(frozen=True, slots=True)
-class Classifier:
+@dataclass(frozen=True)
+class Linear:
     """`terms` gives each n-gram's inverse document frequency and its weight. Its frequency is 0 or 1."""
 
     fields: tuple[str, ...]
@@ -42,50 +28,79 @@ class Classifier:
     intercept: float
     terms: dict[str, tuple[float, float]]
 
-    def probability(self, ngrams: Iterable[str]) -> float:
-        known = map(self.terms.__getitem__, self.terms.keys() & ngrams)
+    @property
+    def vocabulary(self) -> Iterable[str]:
+        return self.terms
+
+    @cached_property
+    def _products(self) -> dict[str, float]:
+        return {term: idf * weight for term, (idf, weight) in self.terms.items()}
+
+    def probability(self, present: Set[str]) -> float:
         # fsum gives the same total in any order, and a set's order differs between processes.
-        score = self.intercept + math.fsum([idf * weight for idf, weight in known])
+        score = self.intercept + math.fsum(map(self._products.get, present, repeat(0.0)))
         return (1 + math.tanh(score / 2)) / 2
 
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> Self:
-        terms = {term: (float(idf), float(weight)) for term, (idf, weight) in saved["terms"].items()}
-        return cls(
-            tuple(map(str, saved["fields"])), float(saved["threshold"]), float(saved["intercept"]), terms
-        )
+
+class Fork(NamedTuple):
+    """The number of the node to go to, by whether the n-gram is in the text."""
+
+    term: str
+    absent: int
+    present: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
+class Tree:
+    """A node is a fork or a probability. The first is the root, and a fork leads only to later ones."""
+
+    fields: tuple[str, ...]
+    threshold: float
+    nodes: tuple[Fork | float, ...]
+
+    @property
+    def vocabulary(self) -> Iterable[str]:
+        return (node.term for node in self.nodes if isinstance(node, Fork))
+
+    def probability(self, present: Set[str]) -> float:
+        node = self.nodes[0]
+        while isinstance(node, Fork):
+            node = self.nodes[node.present if node.term in present else node.absent]
+        return node
+
+
+Classifier = Linear | Tree
+
+
 class Gate:
-    """`trained_on` is the digest of what it was trained from."""
+    """Each field is read once, against one table of every classifier's terms."""
 
-    trained_on: str
-    classifiers: dict[str, Classifier]
+    def __init__(self, classifiers: dict[str, Classifier]) -> None:
+        self.classifiers = classifiers
+        self.fields = tuple(dict.fromkeys(field for one in classifiers.values() for field in one.fields))
+        self._terms = {key_of(term): term for one in classifiers.values() for term in one.vocabulary}
+        self._field_lists = {one.fields for one in classifiers.values()}
+        # A catalogue's records differ mostly in names, so the same few terms come again and again.
+        self._judged = lru_cache(maxsize=_MOST_REMEMBERED)(self._judge)
 
     def probabilities(self, record: Record) -> dict[str, float]:
-        by_fields = {
-            fields: ngrams(record, fields) for fields in {c.fields for c in self.classifiers.values()}
-        }
-        return {kind: one.probability(by_fields[one.fields]) for kind, one in self.classifiers.items()}
+        return dict(zip(self.classifiers, self._judged(self._terms_in(record))[0], strict=True))
 
     def kinds_for(self, record: Record) -> list[str]:
-        chances = self.probabilities(record)
-        return [kind for kind, one in self.classifiers.items() if chances[kind] >= one.threshold]
+        return list(self._judged(self._terms_in(record))[1])
 
-    def save(self, path: Path) -> None:
-        text = json.dumps({"format": _FORMAT, **asdict(self)})
-        # A line for each term keeps the file's history readable.
-        path.write_text(text.replace('], "', '],\n"') + "\n", encoding="utf-8")
+    def _terms_in(self, record: Record) -> _Terms:
+        return tuple(
+            (field, frozenset(filter(None, map(self._terms.get, keys(field, record.fields[field])))))
+            for field in self.fields
+            if field in record.fields
+        )
 
-    @classmethod
-    def parse(cls, path: str, text: str) -> Self:
-        cure = "Train it again with `episa train`."
-        try:
-            saved = json.loads(text)
-            if saved["format"] != _FORMAT:
-                raise EpisaError(f"{path}: the model has format {saved['format']}, not {_FORMAT}. {cure}")
-            classifiers = {kind: Classifier.from_json(one) for kind, one in saved["classifiers"].items()}
-            return cls(saved["trained_on"], classifiers)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise EpisaError(f"{path}: this is not a model file. {cure}") from error
+    def _judge(self, by_field: _Terms) -> tuple[list[float], list[str]]:
+        present = {
+            fields: set[str]().union(*[terms for field, terms in by_field if field in fields])
+            for fields in self._field_lists
+        }
+        chances = [one.probability(present[one.fields]) for one in self.classifiers.values()]
+        verdicts = zip(self.classifiers.items(), chances, strict=True)
+        return chances, [kind for (kind, one), chance in verdicts if chance >= one.threshold]

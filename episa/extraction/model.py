@@ -8,6 +8,7 @@ from typing import Self
 
 from episa.errors import EpisaError
 from episa.extraction.gate import Gate
+from episa.extraction.model_file import CURE, ModelFile
 from episa.extraction.pattern_files import PATTERNS, PatternFile, schema_with
 from episa.records.events import EventSchema
 from episa.resources import PACKAGE, digest_files, shipped
@@ -30,21 +31,30 @@ class Model:
         try:
             model = cls(str(path), path.read_bytes().decode("utf-8-sig", errors="replace"))
         except OSError as error:
-            cure = "Train it again with `episa train`."
+            cure = "Give a file that `episa train` wrote."
             raise EpisaError(f"{path}: cannot read the model: {error.strerror}. {cure}") from error
-        _ = model.gate
+        for kind in model.file.classifiers:
+            if kind not in model.schema.kinds:
+                raise EpisaError(f"{path}: the model has no patterns for its kind '{kind}'. {CURE}")
         return model
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
         return type(self), (self.place, self.text)
 
     @cached_property
+    def file(self) -> ModelFile:
+        return ModelFile.parse(self.place, self.text)
+
+    @cached_property
     def gate(self) -> Gate:
-        return Gate.parse(self.place, self.text)
+        return Gate(self.file.classifiers)
 
     @cached_property
     def patterns(self) -> tuple[PatternFile, ...]:
-        return ()
+        try:
+            return tuple(PatternFile(f"{self.place}/{name}", text) for name, text in self.file.patterns)
+        except RecursionError as error:
+            raise EpisaError(f"{self.place}: the model's patterns nest too deeply. {CURE}") from error
 
     @cached_property
     def schema(self) -> EventSchema:

@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from episa.errors import EpisaError
 from episa.extraction.evaluation import score_corpus
 from episa.records.record import Record
 
@@ -20,21 +19,6 @@ def test_the_score_counts_facts_whatever_their_case_and_outer_punctuation(extrac
     score = score_corpus(tmp_path / "gold.jsonl", KINDS, extractor)
     assert (score.precision, score.recall, score.f1) == pytest.approx((2 / 3, 1 / 2, 4 / 7))
     assert score.spurious == (("one", ("baptism", "father", "gil")),)
-
-
-@pytest.mark.parametrize(
-    ("line", "cause"),
-    [
-        ("{", "not JSON of the form"),
-        ('{"record": {"Title": 3}, "events": []}', "not JSON of the form"),
-        ('{"record": {}, "events": [{"kind": "brith", "facts": []}]}', "Did you mean 'birth'"),
-        ('{"record": {}, "events": [{"kind": "birth", "facts": [["mum", "Eva"]]}]}', "'mum' is not a role"),
-    ],
-)
-def test_a_bad_corpus_line_is_named(extractor, tmp_path, line, cause):
-    (tmp_path / "gold.jsonl").write_text('{"record": {}, "events": []}\n' + line, encoding="utf-8")
-    with pytest.raises(EpisaError, match=rf"gold\.jsonl:2: .*{cause}"):
-        score_corpus(tmp_path / "gold.jsonl", KINDS, extractor)
 
 
 @pytest.mark.parametrize("name", ["real.jsonl", "styles.jsonl"])

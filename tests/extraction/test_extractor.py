@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from episa.annotation.corpus import read_corpus
 from episa.extraction import matching
-from episa.extraction.corpus import read_corpus
 from episa.extraction.extractor import Extractor
 from episa.extraction.model import CORPORA
 from episa.records.record import Record
@@ -54,7 +54,7 @@ def test_any_text_gives_facts_whose_spans_hold_their_words(extractor, record, te
 
 
 def test_events_depend_on_neither_the_batch_nor_the_order(extractor):
-    records = [example.record for example in read_corpus(CORPORA / "training.jsonl")][::5]
+    records = [example.record for example in read_corpus(CORPORA / "registers.jsonl")][::5]
     backwards = Extractor()
     assert extractor.extract(records) == [backwards.extract([one])[0] for one in reversed(records)][::-1]
 

@@ -1,57 +1,127 @@
+import json
+import pickle
 import runpy
 from dataclasses import replace
 
 import pytest
 
 from episa.errors import EpisaError
-from episa.extraction.corpus import read_corpus
 from episa.extraction.extractor import Extractor
-from episa.extraction.gate import Gate, ngrams
-from episa.extraction.grammar import Grammar
-from episa.extraction.model import CORPORA, MODEL, Model
-from episa.extraction.training import corpus_files, fit, train
-from episa.resources import digest_files
+from episa.extraction.gate import Fork, Gate, Linear, Tree
+from episa.extraction.model import CORPORA, Model
+from episa.extraction.model_file import ModelFile
+from episa.extraction.ngrams import stems
+from episa.records.record import Record
+
+LINEAR = {"fields": ["Title"], "threshold": 0.5, "intercept": -1, "terms": {"nasce": [2, 1]}}
 
 
-def test_the_shipped_model_is_trained_on_the_present_corpora():
-    stale = "Run: python -m episa.extraction.training"
-    assert Model.load(MODEL).gate.trained_on == digest_files(corpus_files()), stale
+def model_text(classifier=LINEAR, **parts):
+    return json.dumps(
+        {"format": 2, "patterns": [], "classifiers": {"birth": classifier}, "texts": ""} | parts
+    )
 
 
-def test_the_corpora_are_what_their_generators_make():
-    lines = runpy.run_path(str(CORPORA / "generate.py"))["lines"]()
+def test_the_demo_archive_is_what_its_generator_makes():
     archive = runpy.run_path(str(CORPORA / "demo" / "generate.py"))["archive"]()
-    assert "".join(lines) == (CORPORA / "training.jsonl").read_text(encoding="utf-8")
     assert archive == (CORPORA / "demo" / "archive.csv").read_text(encoding="utf-8")
-
-
-def test_a_saved_model_gives_scikit_learns_probabilities(tmp_path):
-    train(corpus_files()).save(tmp_path / "gate.json")
-    classifier = Model.load(tmp_path / "gate.json").gate.classifiers["birth"]
-    examples = [example for path in corpus_files() for example in read_corpus(path)]
-    vectorizer, regression = fit(Grammar().kinds["birth"], examples)
-    texts = [ngrams(example.record, classifier.fields) for example in examples]
-    expected = regression.predict_proba(vectorizer.transform(texts))[:, 1]
-    assert [classifier.probability(text) for text in texts] == pytest.approx(expected, abs=0.002)
 
 
 def test_the_gate_holds_back_a_text_with_no_event(extractor, record):
     assert extractor.gate.kinds_for(record("Orçamento do chafariz", "Contém plantas e medições.")) == []
-    assert extractor.gate.kinds_for(record("Rui Gaio", "Nasceu em Faro.")) == ["birth"]
 
 
-def test_a_text_that_the_gate_holds_back_is_not_matched(extractor, record, tmp_path):
-    shut = {kind: replace(one, threshold=2.0) for kind, one in extractor.gate.classifiers.items()}
-    Gate("", shut).save(tmp_path / "gate.json")
+@pytest.mark.parametrize(
+    ("kind", "sentence"),
+    [
+        ("baptism", "Foi bautizado na matriz."),
+        ("birth", "Nasceu em Faro."),
+        ("marriage", "Cazou com Eva Gaio."),
+        ("death", "FALLECEO EM 1800."),
+        ("inventory", "Inventariado: Rui Gaio"),
+        ("will", "Fez testamento."),
+        ("passport", "Pediu passaporte."),
+        ("transfer", "A documentação foi doada ao arquivo."),
+    ],
+)
+def test_one_sentence_in_a_long_text_is_enough(extractor, record, kind, sentence):
+    filler = "Contém plantas e medições. " * 300
+    assert kind in extractor.gate.kinds_for(record(text=filler + sentence + filler))
+
+
+@pytest.mark.parametrize(
+    ("written", "like"),
+    [
+        ("Baptizado", "batismo"),
+        ("Mãe — Ana", "may: Anna"),
+        ("SilvaPadrinhos:Gil 1905Casou", "Silva padrinho : Gil 1800 casou"),
+        ("(1850- )", "(1901 – ?)"),
+    ],
+)
+def test_spelling_and_layout_do_not_change_the_stems(written, like):
+    assert stems(written) == stems(like) != []
+
+
+def test_a_classifier_sees_only_its_own_fields():
+    gate = Gate(
+        {
+            "birth": Linear(("Title",), 0.5, -1, {"nasce em": (2, 1)}),
+            "transfer": Tree(("Custodial history",), 0.5, (Fork("Custodial history", 1, 2), 0.1, 0.9)),
+        }
+    )
+    assert gate.kinds_for(Record({"Title": ["Nasceu em Faro"]})) == ["birth"]
+    chances = gate.probabilities(Record({"Custodial history": ["Nasceu em Faro"]}))
+    assert chances == pytest.approx({"birth": 0.269, "transfer": 0.9}, abs=0.001)
+
+
+def test_a_text_that_the_gate_holds_back_is_not_matched(extractor, record):
+    shut = {kind: replace(one, terms={}) for kind, one in extractor.gate.classifiers.items()}
     entry = record("Registo de baptismo de Ana")
     assert extractor.extract([entry]) != [[]]
-    assert Extractor(Model.load(tmp_path / "gate.json")).extract([entry]) == [[]]
+    assert Extractor(Model("shut", ModelFile(shut).dumps())).extract([entry]) == [[]]
 
 
-@pytest.mark.parametrize("content", [b"", b"\x80\x04pickle", b"[]", b'{"format": 1}', b'{"format": 9}', None])
-def test_a_file_that_is_no_model_is_refused(tmp_path, content):
+def test_a_model_needs_its_file_no_more_once_loaded(tmp_path):
+    patterns = (("vow.toml", 'fields = ["Title"]\n# }, "a": ], "b":\n[roles]\nabbess = "person"'),)
+    file = ModelFile({"vow": Tree(("Title",), 0.5, (Fork("voto", 1, 2), 0.0, 1.0))}, patterns)
+    (path := tmp_path / "m.json").write_text(file.dumps())
+    sent = pickle.dumps(Model.load(path))
+    path.unlink()
+    model = pickle.loads(sent)
+    assert model.file == file
+    assert (model.schema.kinds[-1], model.schema.roles["abbess"]) == ("vow", "person")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "cannot read"),
+        ("", "not a model file"),
+        (pickle.dumps(print), "not a model file"),
+        ("[]", "not a model file"),
+        ("[" * 100_000, "not a model file"),
+        ('{"format": 1}', "format 1, not 2"),
+        ('{"format": 2}', "classifiers must be an object"),
+        (model_text([]), "birth must be an object"),
+        (model_text(LINEAR | {"fields": [["Title"]]}), "canonical fields"),
+        (model_text(LINEAR | {"threshold": float("nan")}), "threshold takes numbers"),
+        (model_text(LINEAR | {"intercept": 10**400}), "intercept takes numbers"),
+        (model_text(LINEAR | {"terms": {"a": [1e308, 1e308]}}), "terms takes numbers"),
+        (model_text(LINEAR | {"terms": {"a": "12"}}), "two numbers"),
+        (model_text(LINEAR | {"nodes": []}), "is empty"),
+        (model_text(LINEAR | {"nodes": [["a", 0, 1], 0.5]}), "later nodes"),
+        (model_text(LINEAR | {"nodes": [["a", 1, 2], 0.5]}), "later nodes"),
+        (model_text(LINEAR | {"nodes": [["a", 1, 1], True]}), r"nodes\[1\] takes numbers"),
+        (model_text(classifiers={"vow": LINEAR}), "no patterns for its kind 'vow'"),
+        (model_text(patterns=[["../vow.toml", ""]]), "a file's name and its text"),
+        (model_text(patterns=[["vow.toml", "fields = 3"]]), "vow.toml:1: in 'fields'"),
+        (model_text(patterns=[["vow.toml", "a = " + "[" * 5000]]), "too deeply|not TOML"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_file_that_is_no_sound_model_is_refused(tmp_path, content, cause):
     path = tmp_path / "gate.json"
     if content is not None:
-        path.write_bytes(content)
-    with pytest.raises(EpisaError, match=r"gate\.json: .*Train it again"):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    with pytest.raises(EpisaError, match=rf"gate\.json.*({cause})"):
         Model.load(path)

@@ -1,0 +1,1 @@
+"""The annotators' loop: labelled corpora, training a model on them, and scoring one against them."""

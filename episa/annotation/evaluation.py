@@ -1,0 +1,174 @@
+"""Scores against labelled records: of the classifier, the events, and each record's set of facts."""
+
+import string
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from episa.annotation import audit
+from episa.annotation.corpus import read_corpus
+from episa.annotation.examples import Example, Triple
+from episa.annotation.scores import Table, Tally, total
+from episa.extraction.extractor import Extractor
+from episa.extraction.grammar import Grammar
+from episa.extraction.model import Model
+from episa.records.events import Event
+
+_OUTER_PUNCTUATION = string.punctuation + " «»“”‘’–—…"
+
+
+def comparable(kind: str, role: str, value: str) -> Triple:
+    return (
+        kind,
+        role,
+        " ".join(unicodedata.normalize("NFC", value).casefold().split()).strip(_OUTER_PUNCTUATION),
+    )
+
+
+class Verdict:
+    """One example against what was found in it. `passed` has the kinds that the gate lets through."""
+
+    def __init__(self, example: Example, events: Sequence[Event], passed: Collection[str] = ()) -> None:
+        self.example, self.events, self.passed = example, events, passed
+        self.kinds = {event.kind for event in events}
+        scored = events if example.has_facts else ()
+        found = {comparable(event.kind, fact.role, fact.value) for event in scored for fact in event.facts}
+        labelled = {comparable(*fact) for fact in example.facts if example.has_facts}
+        self.correct, self.spurious, self.missed = found & labelled, found - labelled, labelled - found
+
+    @property
+    def has_errors(self) -> bool:
+        return bool(self.spurious or self.missed or self.kinds != self.example.kinds)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Without `gated`, every text went to every kind's patterns."""
+
+    corpora: list[Path]
+    verdicts: list[Verdict]
+    classifier: dict[str, Tally]
+    roles: list[str]
+    gated: bool
+    warnings: list[str]
+
+    @property
+    def spared(self) -> float:
+        return sum(not verdict.passed for verdict in self.verdicts) / len(self.verdicts)
+
+    @property
+    def with_facts(self) -> int:
+        return sum(verdict.example.has_facts for verdict in self.verdicts)
+
+    def events(self) -> dict[str, Tally]:
+        return _met(
+            (kind, Tally.of((kind in one.example.kinds, kind in one.kinds) for one in self.verdicts))
+            for kind in self.classifier
+        )
+
+    def facts_by_kind(self) -> dict[str, Tally]:
+        return self._facts(self.classifier, lambda kind, role: kind)
+
+    def facts_by_role(self, only: str | None = None) -> dict[str, Tally]:
+        return self._facts(self.roles, lambda kind, role: role if only in (None, kind) else "")
+
+    def _facts(self, names: Iterable[str], name_of: Callable[[str, str], str]) -> dict[str, Tally]:
+        counts = [
+            Counter(name_of(kind, role) for one in self.verdicts for kind, role, _ in getattr(one, outcome))
+            for outcome in ("correct", "spurious", "missed")
+        ]
+        return _met((name, Tally(*(count[name] for count in counts))) for name in names)
+
+    def tables(self) -> list[Table]:
+        tables = [
+            Table.of("Classifier", "Kind", _met(self.classifier.items()), wrong="In vain"),
+            Table.of("Events", "Kind", self.events()),
+            Table.of("Facts by kind", "Kind", self.facts_by_kind()),
+            Table.of("Facts by role", "Role", self.facts_by_role()),
+        ]
+        return tables if self.with_facts else tables[:2]
+
+    def to_json(self) -> dict[str, Any]:
+        by_kind = self.facts_by_kind()
+        facts = _summary(by_kind) | {
+            "texts": self.with_facts,
+            "by_role": _as_json(self.facts_by_role()),
+            "by_kind_and_role": {kind: _as_json(self.facts_by_role(kind)) for kind in by_kind},
+        }
+        return {
+            "texts": len(self.verdicts),
+            "gated": self.gated,
+            "classifier": _summary(_met(self.classifier.items())) | {"spared": self.spared},
+            "events": _summary(self.events()),
+            "facts": facts if self.with_facts else None,
+            "warnings": self.warnings,
+        }
+
+
+def _met(tallies: Iterable[tuple[str, Tally]]) -> dict[str, Tally]:
+    return {name: tally for name, tally in tallies if tally != Tally()}
+
+
+def _as_json(tallies: Mapping[str, Tally]) -> dict[str, Any]:
+    return {name: tally.to_json() for name, tally in tallies.items()}
+
+
+def _summary(by_kind: Mapping[str, Tally]) -> dict[str, Any]:
+    return {**total(by_kind).to_json(), "by_kind": _as_json(by_kind)}
+
+
+def evaluate(corpora: Mapping[Path, list[Example]], model: Model, gated: bool = True) -> Evaluation:
+    examples = [example for examples in corpora.values() for example in examples]
+    extractor, kinds = Extractor(model), Grammar(model.patterns).kinds
+    verdicts = []
+    for example in examples:
+        record = example.record
+        passed = model.gate.kinds_for(record)
+        events = (
+            extractor.extract([record])[0] if gated or record.is_authority else extractor.match(record, kinds)
+        )
+        verdicts.append(Verdict(example, events, passed))
+    classifier = {
+        name: Tally.of(
+            (name in one.example.kinds, name in one.passed)
+            for one in verdicts
+            if name not in kinds or one.example.decides(name, kinds[name].yields_to)
+        )
+        for name in model.schema.kinds
+    }
+    warnings = audit.blanks(examples, model.gate.fields)
+    warnings += audit.overlap(examples, model.file.texts, model.gate.fields)
+    return Evaluation(list(corpora), verdicts, classifier, list(model.schema.roles), gated, warnings)
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """`spurious` and `missed` hold each wrong fact with the id of its record."""
+
+    correct: int
+    spurious: tuple[tuple[str, Triple], ...]
+    missed: tuple[tuple[str, Triple], ...]
+    precision: float
+    recall: float
+    f1: float
+
+
+def score_corpus(path: Path, kinds: Collection[str], extractor: Extractor | None = None) -> Score:
+    """The score on the facts of these kinds, over every record of a labelled file."""
+    examples = read_corpus(path)
+    extracted = (extractor or Extractor()).extract([example.record for example in examples])
+    verdicts = list(map(Verdict, examples, extracted))
+    correct, spurious, missed = (
+        tuple(
+            (one.example.id, fact)
+            for one in verdicts
+            for fact in sorted(getattr(one, outcome))
+            if fact[0] in kinds
+        )
+        for outcome in ("correct", "spurious", "missed")
+    )
+    tally = Tally(len(correct), len(spurious), len(missed))
+    return Score(tally.correct, spurious, missed, tally.precision, tally.recall, tally.f1)

@@ -1,0 +1,112 @@
+"""A model file: JSON of terms, numbers and pattern text. It may come from anyone, so all of it is checked."""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from typing import Any, Self, TypeVar
+
+from episa.errors import EpisaError
+from episa.extraction.gate import Classifier, Fork, Linear, Tree
+from episa.records.fields import canonical_fields
+from episa.text import encodable
+
+CURE = "Train it again with `episa train`."
+
+_FORMAT = 2
+# Far beyond any trained weight, and small enough that no sum of them overflows.
+_LARGEST = 1e6
+_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
+
+_T = TypeVar("_T")
+
+
+class _Malformed(Exception):
+    """The message names the part of the file."""
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """`patterns` has the text of the user's files, by name, and `texts` a digest of each training text."""
+
+    classifiers: dict[str, Classifier]
+    patterns: tuple[tuple[str, str], ...] = ()
+    texts: frozenset[str] = frozenset()
+
+    def dumps(self) -> str:
+        saved = {
+            "format": _FORMAT,
+            "patterns": self.patterns,
+            "classifiers": {kind: asdict(one) for kind, one in self.classifiers.items()},
+            "texts": " ".join(sorted(self.texts)),
+        }
+        # A line for each term keeps the file's history readable. Within a string, a quote is escaped.
+        return re.sub(r'(?<=[\]}],) (?="[^"]*":)', "\n", json.dumps(saved)) + "\n"
+
+    @classmethod
+    def parse(cls, place: str, text: str) -> Self:
+        try:
+            saved = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise EpisaError(f"{place}: this is not a model file, which is JSON. {CURE}") from error
+        if not isinstance(saved, dict) or type(saved.get("format")) is not int:
+            raise EpisaError(f"{place}: this is not a model file. {CURE}")
+        if saved["format"] != _FORMAT:
+            raise EpisaError(f"{place}: the model has format {saved['format']}, not {_FORMAT}. {CURE}")
+        try:
+            classifiers = _typed(saved.get("classifiers"), dict, "classifiers")
+            return cls(
+                {kind: _classifier(one, f"classifiers.{kind}") for kind, one in classifiers.items()},
+                tuple(map(_pattern_file, _typed(saved.get("patterns"), list, "patterns"))),
+                frozenset(_typed(saved.get("texts"), str, "texts").split()),
+            )
+        except _Malformed as error:
+            raise EpisaError(f"{place}: the model is damaged: {error}. {CURE}") from error
+
+
+def _classifier(saved: Any, where: str) -> Classifier:
+    fields = tuple(_typed(_typed(saved, dict, where).get("fields"), list, f"{where}.fields"))
+    if not all(isinstance(field, str) and field in canonical_fields() for field in fields):
+        raise _Malformed(f"{where}.fields must name canonical fields")
+    threshold = _number(saved.get("threshold"), f"{where}.threshold", 0, 1)
+    if "nodes" in saved:
+        return Tree(fields, threshold, _nodes(saved["nodes"], f"{where}.nodes"))
+    terms, at = {}, f"{where}.terms"
+    for term, pair in _typed(saved.get("terms"), dict, at).items():
+        if not isinstance(pair, list) or len(pair) != 2:
+            raise _Malformed(f"each of {at} must have two numbers")
+        terms[term] = _number(pair[0], at), _number(pair[1], at)
+    return Linear(fields, threshold, _number(saved.get("intercept"), f"{where}.intercept"), terms)
+
+
+def _nodes(saved: Any, where: str) -> tuple[Fork | float, ...]:
+    if not _typed(saved, list, where):
+        raise _Malformed(f"{where} is empty")
+    nodes: list[Fork | float] = []
+    for number, node in enumerate(saved):
+        if not isinstance(node, list):
+            nodes.append(_number(node, f"{where}[{number}]", 0, 1))
+        elif list(map(type, node)) == [str, int, int] and all(number < to < len(saved) for to in node[1:]):
+            nodes.append(Fork(*node))
+        else:
+            raise _Malformed(f"{where}[{number}] must be a term and the numbers of two later nodes")
+    return tuple(nodes)
+
+
+def _pattern_file(saved: Any) -> tuple[str, str]:
+    match saved:
+        case [str(name), str(text)] if re.fullmatch(r"[\w.-]+", name) and text == encodable(text):
+            return name, text
+    raise _Malformed("each of patterns must be a file's name and its text")
+
+
+def _typed(value: Any, wanted: type[_T], where: str) -> _T:
+    if not isinstance(value, wanted):
+        raise _Malformed(f"{where} must be {_NAMES[wanted]}")
+    return value
+
+
+def _number(value: Any, where: str, least: float = -_LARGEST, most: float = _LARGEST) -> float:
+    # NaN fails every comparison.
+    if type(value) not in (int, float) or not least <= value <= most:
+        raise _Malformed(f"{where} takes numbers from {least:,.0f} to {most:,.0f}")
+    return float(value)
