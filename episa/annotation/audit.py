@@ -12,7 +12,9 @@ _PLACES_NAMED = 3
 
 
 def places(examples: Sequence[Example]) -> str:
-    return _listed([example.record.place for example in examples])
+    """Further lines of the first one's file need only their numbers."""
+    first, *others = (example.record for example in examples)
+    return _listed([first.place, *(one.place.removeprefix(f"{first.source}:") for one in others)])
 
 
 def _listed(names: Sequence[str]) -> str:

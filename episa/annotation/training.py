@@ -84,11 +84,14 @@ class _Trainer:
         self._samples: dict[tuple[str, ...], dict[str, Sample]] = {}
 
     def classifier(self, kind: Kind) -> Classifier:
-        if standing := self._standing(kind):
+        shipped = self._shipped_classifier(kind)
+        if shipped and not self._teaches_shipped_kinds and self._settings == Settings():
             self._training.kept.append(kind.name)
-            return standing
+            return shipped
+        # Adding texts must not make the gate stricter with all the others.
+        highest = shipped.threshold if shipped else 1
         samples = self._samples_for(kind)
-        validated = validate(samples, kind.fields, self._settings.algorithm, self._settings.seed)
+        validated = validate(samples, kind.fields, self._settings.algorithm, self._settings.seed, highest)
         having = sum(sample.label for sample in samples)
         counts = f"{counted(having, 'text')} with it and {len(samples) - having:,} without"
         if not validated:
@@ -101,9 +104,9 @@ class _Trainer:
         self._training.validated[kind.name] = validated
         return validated.classifier
 
-    def _standing(self, kind: Kind) -> Classifier | None:
-        """The shipped classifier, if training could only make it again."""
-        if self._settings != Settings() or self._teaches_shipped_kinds:
+    def _shipped_classifier(self, kind: Kind) -> Classifier | None:
+        """That which this training builds on, if any."""
+        if not self._settings.with_shipped or self._settings.algorithm != Settings.algorithm:
             return None
         shipped = Model.load().gate.classifiers.get(kind.name)
         return shipped if shipped and shipped.fields == kind.fields else None

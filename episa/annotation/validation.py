@@ -30,7 +30,7 @@ class Validated:
 
 
 def validate(
-    samples: Sequence[Sample], fields: tuple[str, ...], algorithm: str, seed: int
+    samples: Sequence[Sample], fields: tuple[str, ...], algorithm: str, seed: int, highest: float = 1
 ) -> Validated | None:
     """None if there are too few different texts, with the kind or without it, to learn anything from."""
     folds = folds_of(samples, seed)
@@ -44,7 +44,7 @@ def validate(
     classifier = fit(samples, fields, seed)
     if not any(classifier.vocabulary):
         return None
-    threshold = _threshold(classifier, scored)
+    threshold = _threshold(classifier, scored, highest)
     return Validated(
         replace(classifier, threshold=threshold),
         Tally.of((one.label, chance >= threshold) for one, chance in scored),
@@ -65,7 +65,7 @@ def folds_of(samples: Sequence[Sample], seed: int) -> list[set[frozenset[str]]]:
     return [{texts[at] for at in held_out} for _, held_out in splits]
 
 
-def _threshold(classifier: Classifier, scored: Sequence[tuple[Sample, float]]) -> float:
+def _threshold(classifier: Classifier, scored: Sequence[tuple[Sample, float]], highest: float) -> float:
     """The cheapest on the held-out texts, lowered to let through any strong cue and the user's own texts."""
 
     having = sorted(chance for sample, chance in scored if sample.label)
@@ -78,4 +78,4 @@ def _threshold(classifier: Classifier, scored: Sequence[tuple[Sample, float]]) -
     no_cue = classifier.probability(frozenset())
     strong_cue = STRONG_CUE * no_cue / (STRONG_CUE * no_cue + 1 - no_cue)
     own = [classifier.probability(one.ngrams) - _STEP for one, _ in scored if one.label and one.is_own]
-    return rounded(min(1, max(no_cue + _STEP, min(cheapest, strong_cue, *own))))
+    return rounded(min(1, max(no_cue + _STEP, min(cheapest, strong_cue, highest, *own))))

@@ -70,6 +70,8 @@ def train_command(
     """
     if not corpora and (no_shipped or not patterns):
         raise click.UsageError("Give a CORPUS to train on.")
+    if output.name in ("", "-") or output.parent == Path("/dev"):
+        raise click.UsageError("Give -o a file's name, such as mine.json, so that the card can go beside it.")
     own, files, test_files = read_pattern_files(patterns), corpus_files(corpora), corpus_files(tests)
     card_file = output.with_suffix(".card.md")
     inputs = [*files, *test_files, *(Path(file.place) for file in own), options["aliases"]]

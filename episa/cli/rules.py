@@ -22,6 +22,6 @@ def rules_command() -> None:
 def check(file: str, model: Path | None) -> None:
     """Check a rule file's syntax, terms, variables, domains and ranges."""
     rules = RuleSet(RuleFile.read(file), Model.load(model).schema)
-    for warning in rules.warnings:
+    for warning in [*rules.warnings, *rules.unmapped_kinds()]:
         warn(str(warning))
     click.echo(f"{file}: {counted(len(rules.rules), 'rule')}, all valid.")

@@ -120,7 +120,6 @@ class RuleSet:
         if not self.rules:
             cure = "Start with: DigitArq(Rec) E31{= IDE31}"
             raise RuleError([Problem("error", file.path, f"the file holds no rule. {cure}", 1, 1)])
-        self.warnings += self.unmapped_kinds()
 
     def unmapped_kinds(self) -> Iterator[Problem]:
         """A warning for each of the user's own kinds that no rule makes an event for."""

@@ -108,6 +108,7 @@ def test_a_few_texts_teach_a_wording_and_cost_the_other_kinds_nothing(episa, cor
     labelled = [(kind, one.record) for one in read_corpus(CORPORA / "fonds.jsonl") for kind in one.kinds]
     ours, theirs = (sum(kind in g.kinds_for(record) for kind, record in labelled) for g in (gate, shipped))
     assert ours >= theirs - 1
+    assert all(one.threshold <= shipped.classifiers[kind].threshold for kind, one in gate.classifiers.items())
 
 
 def test_the_new_kind_in_the_manual_reaches_the_graph(episa, tmp_path):
@@ -157,6 +158,7 @@ def test_a_house_style_needs_no_corpus(episa, tmp_path):
         ("", 2, "Give a CORPUS"),
         ("gold.jsonl -o gold.jsonl", 2, "would be lost"),
         (". -o ./gold.jsonl", 2, "would be lost"),
+        ("gold.jsonl --output=", 2, "a file's name"),
         ("absent.jsonl", 1, "absent.jsonl: error: cannot read"),
         ("gold.jsonl --patterns vow.toml", 1, "vow.toml:3: in 'facts.nun'"),
         ("gold.jsonl --no-shipped -o absent/m.json", 1, "cannot be written"),
