@@ -1,9 +1,14 @@
 import pytest
 
 import episa
-from tests.annotator import baptism, model_file
+from tests.annotator import Annotator, baptism, model_file, people_in
 from tests.support import UNIT_RULES, run_episa, write_records
 
+ORDINATION = """
+fields = ["Title"]
+roles = { bishop = "person" }
+statements.ordained.match = ["ordenado {subject: @known}"]
+"""
 FOR_ANY_EVENT = "['Event', event(subject: Who)] $Doc -> P67 -> "
 
 
@@ -27,3 +32,27 @@ def test_a_wrong_model_leaves_no_store(archive):
     with pytest.raises(episa.EpisaError, match=r"wrong\.json: this is not a model"):
         archive.add(baptism(1), model=archive.folder / "wrong.json")
     assert not archive.path.exists()
+
+
+def test_a_ninth_kind_can_be_labelled_added_and_mapped_until_its_model_goes(archive):
+    def with_ordination(saved):
+        saved["patterns"] = [["ordination.toml", ORDINATION]]
+
+    model, rules = model_file(archive.folder / "nine.json", with_ordination), archive.folder / "nine.mdl"
+    rules.write_text(UNIT_RULES + "['Ordination', event(bishop: V)] $Doc -> P67 -> (E21{@V} -> P1 -> E41{V})")
+    with pytest.raises(episa.EpisaError, match="'ordination' is not a kind"):
+        archive.add(baptism(1), rules=rules)
+    archive.add(baptism(1), model=model)
+    archive.add(rules=rules)
+
+    annotator = Annotator(archive.path)
+    assert annotator.open("/queue").select_one("[value=ordination]")["aria-keyshortcuts"] == "9"
+    annotator.correct(1, "Add", "ordination", bishop="Tomé")
+    assert people_in(archive) == ["Tomé"]
+
+    with pytest.raises(episa.EpisaError, match="Give --rules with it"):
+        archive.add(model="shipped")
+    archive.add(model="shipped", rules="isadg")
+    annotator.correct(1, kind="ordination", bishop="Brás")
+    archive.add(model=model, rules=rules)
+    assert people_in(archive) == ["Brás"]
