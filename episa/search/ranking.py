@@ -37,8 +37,7 @@ class Candidate(NamedTuple):
 
 def text_of(record: Record, gate: Gate) -> Fields:
     """The fields that the gate reads. An authority record is never extracted from, and has none."""
-    read = {field for classifier in gate.classifiers.values() for field in classifier.fields}
-    text = {name: values for name, values in record.fields.items() if name in read}
+    text = {name: values for name, values in record.fields.items() if name in gate.fields}
     has_words = any(mark.isalpha() for values in text.values() for value in values for mark in value)
     return text if has_words and not record.is_authority else {}
 
