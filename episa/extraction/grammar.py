@@ -10,6 +10,7 @@ from episa.extraction.kinds import ALIAS, Kind, Pattern, Piece, Section
 from episa.extraction.matching import Expression
 from episa.extraction.notation import NotationError, Steps, expand
 from episa.extraction.pattern_files import PATTERNS, SECTIONS, PatternFile, read_pattern_files, schema_with
+from episa.extraction.scanning import Scanner
 from episa.extraction.values import Dates, Spelling
 from episa.records.fields import canonical_fields
 
@@ -32,7 +33,7 @@ class Grammar:
         self.alphabet = self._alphabet(spell)
         self._compiled: dict[tuple[PatternFile, str, str], tuple[Expression, ...]] = {}
         self._pieces = [
-            (file, Piece(name, self._expressions(file, "pieces", name)))
+            (file, Piece(name, Scanner(self._expressions(file, "pieces", name))))
             for file, name, _ in self._entries("pieces")
         ]
         self.kinds = {name: self._kind(name) for name in self.schema.kinds if name in self._named}

@@ -1,8 +1,10 @@
 """What the pattern files compile to. docs/patterns.md explains each section and setting."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from episa.extraction.matching import Expression
+from episa.extraction.matching import Expression, Match
+from episa.extraction.scanning import Scanner
 
 # Captured like a role, but it is another name for the subject at hand.
 ALIAS = "alias"
@@ -11,7 +13,7 @@ ALIAS = "alias"
 @dataclass(frozen=True, slots=True, eq=False)
 class Piece:
     name: str
-    expressions: tuple[Expression, ...]
+    scanner: Scanner
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,11 +33,20 @@ class Pattern:
     unless: str = ""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Section:
     """Patterns that are matched together, and only when a reading asks for them."""
 
     patterns: tuple[Pattern, ...]
+
+    def matches(self, symbols: str) -> list[tuple[Pattern, Match]]:
+        owners, scanner = self._lines
+        return [(owners[number], match) for number, match in scanner.matches(symbols)]
+
+    @cached_property
+    def _lines(self) -> tuple[list[Pattern], Scanner]:
+        owners = [pattern for pattern in self.patterns for _ in pattern.expressions]
+        return owners, Scanner([line for pattern in self.patterns for line in pattern.expressions])
 
 
 @dataclass(frozen=True, slots=True, eq=False)

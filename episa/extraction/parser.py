@@ -69,13 +69,12 @@ class Parser:
         return self._parse(passage.symbols, passage.field, passage.is_first)
 
     def _fold(self, symbols: str, field: str, is_first: bool) -> Parse:
-        edges, present = list(range(len(symbols) + 1)), set(symbols)
+        edges = list(range(len(symbols) + 1))
         for piece in self._pieces:
-            if spans := _spans(piece, symbols, present):
-                for name, start, end in reversed(spans):
+            if found := piece.scanner.matches(symbols):
+                for name, start, end in reversed(_spans(piece, found)):
                     symbols = symbols[:start] + self._alphabet.pieces[name] + symbols[end:]
                     del edges[start + 1 : end]
-                present = set(symbols)
         return Parse(symbols, edges, self._matches(symbols, field, is_first))
 
 
@@ -84,14 +83,10 @@ def _matches(symbols: str, field: str, is_first: bool) -> _Matches:
 
     def of(section: Section) -> list[tuple[Pattern, Match]]:
         if section not in known:
-            present = set(symbols)
             found = [
                 (pattern, match)
-                for pattern in section.patterns
+                for pattern, match in section.matches(symbols)
                 if field in pattern.fields and (is_first or not pattern.opening)
-                for expression in pattern.expressions
-                if not expression.rarest.isdisjoint(present)
-                for match in expression.matches(symbols, present)
             ]
             known[section] = sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))
         return known[section]
@@ -99,13 +94,11 @@ def _matches(symbols: str, field: str, is_first: bool) -> _Matches:
     return of
 
 
-def _spans(piece: Piece, symbols: str, present: set[str]) -> list[tuple[str, int, int]]:
+def _spans(piece: Piece, matches: list[tuple[int, Match]]) -> list[tuple[str, int, int]]:
     """What a piece folds: its captures, or the whole match if it has none. Leftmost and longest win."""
     found = [
         (name, start + at, start + to)
-        for expression in piece.expressions
-        if not expression.rarest.isdisjoint(present)
-        for start, length, captures in expression.matches(symbols, present)
+        for _, (start, length, captures) in matches
         for name, at, to in captures or [(piece.name, 0, length)]
     ]
     kept: list[tuple[str, int, int]] = []

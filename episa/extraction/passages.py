@@ -11,7 +11,7 @@ _LONGEST_PASSAGE = 160
 
 _LETTER = r"[^\W\d_ºª]"
 _SMALL = "[a-zà-öø-ÿ]"
-_IN_WORD = rf"(?:{_SMALL}|(?!(?<={_SMALL})[A-ZÀ-Þ](?:{_SMALL}|\.))[^\W_ºª]|[\u0300-\u036f\u00ad])"
+_IN_WORD = rf"(?:{_SMALL}++|(?!(?<={_SMALL})[A-ZÀ-Þ](?:{_SMALL}|\.))[^\W_ºª]|[\u0300-\u036f\u00ad])"
 _OPENING_MARKS = '):;"«“'
 _TOKEN = re.compile(
     rf"""

@@ -1,0 +1,107 @@
+"""Where in a passage the Matcher has something to find.
+
+A call to the Matcher is dear, and most would find nothing. So one automaton first runs all the lines of a
+section at once. It has a bit for each step of each form (Navarro and Raffinot's extended Shift-And), and
+remembers the states that it has been in.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, compress, count
+from operator import attrgetter, getitem
+
+from episa.extraction.matching import Expression, Match
+
+_REMEMBERED_STATES = 4096
+_ENDING = attrgetter("ending")
+
+
+class _State(dict[str, "_State"]):
+    """The next state by symbol. `bits` are the steps that took the last token; `ending` the lines that end."""
+
+    __slots__ = ("bits", "ending", "ready", "scanner")
+
+    def __init__(self, scanner: "Scanner", bits: int, ready: int, ending: tuple[int, ...]) -> None:
+        self.scanner, self.bits, self.ready, self.ending = scanner, bits, ready, ending
+
+    def __missing__(self, symbol: str) -> "_State":
+        following = self[symbol] = self.scanner.after(self, symbol)
+        return following
+
+
+class Scanner:
+    def __init__(self, lines: Sequence[Expression]) -> None:
+        self._lines = lines
+        self._starts = self._ends = self._optional = self._repeating = 0
+        self._of_line: list[int] = []
+        self._taking: dict[frozenset[str], int] = {}
+        self._line_ending_at: dict[int, int] = {}
+        bit = 0
+        for number, line in enumerate(lines):
+            first = bit
+            for steps in line.forms:
+                self._starts |= 1 << bit
+                for at, step in enumerate(steps, bit + 1):
+                    self._optional |= step.is_optional << at
+                    self._repeating |= (step.repeat in ("*", "+")) << at
+                    symbols = line.passing[step]
+                    self._taking[symbols] = self._taking.get(symbols, 0) | 1 << at
+                bit += len(steps) + 1
+                self._ends |= 1 << bit - 1
+                self._line_ending_at[bit] = number
+            self._of_line.append((1 << bit) - (1 << first))
+        self._before_optional = (self._optional >> 1) & ~self._optional
+        self._last_optional = self._optional & ~(self._optional >> 1)
+        self._by_symbol: dict[str, int] = {}
+        self._states: dict[int, _State] = {}
+        self._idle = self._state(0)
+
+    def matches(self, symbols: str) -> list[tuple[int, Match]]:
+        """Each match, with the number of its line, in the order of the lines."""
+        if len(self._states) > _REMEMBERED_STATES:
+            for state in self._states.values():
+                state.clear()
+            self._states = {0: self._idle}
+        states = list(accumulate(symbols, getitem, initial=self._idle))  # type: ignore[arg-type]
+        ends: dict[int, list[int]] = {}
+        for end in compress(count(), map(_ENDING, states)):
+            for number in states[end].ending:
+                ends.setdefault(number, []).append(end)
+        return [
+            (number, match)
+            for number in sorted(ends)
+            for start, end in _stretches(states, ends[number], self._of_line[number])
+            for match in self._lines[number].matches(symbols, start, end)
+        ]
+
+    def after(self, state: _State, symbol: str) -> _State:
+        if symbol not in self._by_symbol:
+            self._by_symbol[symbol] = sum(bits for symbols, bits in self._taking.items() if symbol in symbols)
+        return self._state(state.ready & self._by_symbol[symbol])
+
+    def _state(self, bits: int) -> _State:
+        if (state := self._states.get(bits)) is None:
+            reached = bits | self._starts
+            # The borrow of the subtraction carries a reached step across the optional ones after it.
+            stopped = reached | self._last_optional
+            reached |= self._optional & (~(stopped - self._before_optional) ^ stopped)
+            ready = reached << 1 | reached & self._repeating
+            state = self._states[bits] = _State(self, bits, ready, self._ending(reached & self._ends))
+        return state
+
+    def _ending(self, ends: int) -> tuple[int, ...]:
+        numbers = []
+        while ends:
+            numbers.append(self._line_ending_at[ends.bit_length()])
+            ends &= ~self._of_line[numbers[-1]]
+        return tuple(numbers)
+
+
+def _stretches(states: list[_State], ends: list[int], line: int) -> Iterator[tuple[int, int]]:
+    """From each last end, back to where no step of the line was under way."""
+    start = len(states)
+    for end in reversed(ends):
+        if end <= start:
+            start = end - 1
+            while states[start].bits & line:
+                start -= 1
+            yield start, end
