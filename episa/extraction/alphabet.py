@@ -98,7 +98,7 @@ class Alphabet:
         word = self._spell(text)
         if not word[:1].isalnum():
             features = self._word_features(word, ("punctuation",))
-        elif (opens or text.isupper()) and text != text.lower() and self._is_plain(word):
+        elif (opens or (text.isupper() and text[1:2].isalpha())) and text != text.lower() and self._is_plain(word):
             features = self._word_features(word, _PLAIN_SHAPE)
         else:
             # The capital of d'Ávila comes after the apostrophe.

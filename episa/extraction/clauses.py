@@ -38,8 +38,11 @@ def _clauses(sentence: Sentence, kind: Kind) -> Iterator[list[Hit]]:
     for hit in sorted([*statements, *facts], key=lambda hit: (hit.start, -hit.end)):
         if hit.start < taken:
             continue
-        taken = hit.end
         states = hit.pattern.section == "statements"
+        is_adjoining = bool(clause and clause[-1].slots) and clause[-1].end == hit.start
+        if not states and ((hit.pattern.resumes and not is_stated) or (hit.pattern.listed and not is_adjoining)):
+            continue
+        taken = hit.end
         if is_stated and (hit.pattern.digresses or (states and not _continues(hit, clause))):
             yield clause
             clause, is_stated = [], False
@@ -65,10 +68,10 @@ def _holds(pattern: Pattern, sentence: Sentence) -> bool:
 
 
 def _facts(text: Text, sentence: Sentence, clause: list[Hit]) -> list[Fact]:
-    """The first match to fill a role stands."""
+    """The first match to fill a role stands, but a list may go on from it."""
     facts: list[Fact] = []
     for hit in clause:
-        filled = {fact.role for fact in facts} - {hit.pattern.kind.one_event_per}
+        filled = set() if hit.pattern.listed else {fact.role for fact in facts}
         slots = (slot for slot in hit.slots if slot.role not in filled)
         facts += [fact for slot in slots if (fact := text.fact(sentence.passage, hit, slot))]
     return facts

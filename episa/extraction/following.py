@@ -26,6 +26,8 @@ class Following:
         self._focus: Subject | None = None
         self._aside: Subject | None = None
         self._has_met = cast.subjects[0].name is None
+        # No one has been named since the focus, so a word of the wrong gender is only a slip.
+        self._is_fresh = False
 
     def follow(self, kind: Kind, sections: Sequence[Section]) -> None:
         first = self._cast.subjects[0]
@@ -33,7 +35,7 @@ class Following:
         for number, sentence in enumerate(self._text.sentences(kind)):
             if sentence.passage.is_first:
                 self._owner, self._topic = groom, groom if self._has_met else None
-            self._focus, self._aside = self._topic, None
+            self._focus, self._aside, self._is_fresh = self._topic, None, False
             introductions = self._cast.introductions.get(number, {})
             for step in _in_order(self._text.hits(sentence, sections), introductions):
                 if isinstance(step, Subject):
@@ -43,7 +45,7 @@ class Following:
 
     def _turn_to(self, subject: Subject | None) -> None:
         self._owner = self._topic = self._focus = subject
-        self._aside = None
+        self._aside, self._is_fresh = None, subject is not None and subject.partner is None
         self._has_met = self._has_met or subject is not None
 
     def _take(self, passage: Passage, hit: Hit, introductions: dict[int, Subject]) -> None:
@@ -64,6 +66,8 @@ class Following:
         subjects = self._concerned(passage, hit)
         if (subjects and any(slot.role != "subject" for slot in hit.slots)) or pattern.section == "notes":
             self._tell(passage, hit, subjects)
+        if any(slot.role not in ("subject", ALIAS) for slot in hit.slots):
+            self._is_fresh = False
         if pattern.digresses or (pattern.labelled and not pattern.about):
             is_about_spouse = pattern.section == "notes" or any(slot.role == "spouse" for slot in hit.slots)
             self._focus, self._aside = None, subjects[0] if subjects and is_about_spouse else None
@@ -83,7 +87,7 @@ class Following:
         if self._focus:
             # `filha de` is not said of a man, but may be of his bride.
             for subject in (self._focus, self._focus.partner):
-                if subject and sex * subject.femaleness > -2:
+                if subject and (self._is_fresh or sex * subject.femaleness > -2):
                     self._focus = subject
                     # The address after a couple's names is that of both.
                     is_shared = not sex and {slot.role for slot in hit.slots} <= {
@@ -108,8 +112,9 @@ class Following:
                 subject.facts.learn(facts)
                 continue
             kind = hit.pattern.kind
-            notes = (note for note in subject.notes[-RECENT_SUBJECTS:] if note.kind is kind)
-            if not any(note.facts.learn(facts) for note in notes):
+            # People marry again, but other things are noted once.
+            notes = (note.facts for note in subject.notes[-RECENT_SUBJECTS:] if note.kind is kind)
+            if not any(known.learn(facts) for known in notes if not kind.bride or known.agree_with(facts)):
                 sex = sum(
                     femaleness(self._text.features(one.symbol)) for one in slots if one.role == "spouse"
                 )
@@ -121,6 +126,7 @@ class Following:
         self._has_met = self._has_met or self._focus is not None
         if self._topic is None or self._opens(passage, hit):
             self._topic = self._focus
+            self._owner = self._focus or self._owner
 
     def _mentioned(self, passage: Passage, hit: Hit, slot: Slot) -> Subject | None:
         """The subject whom this name means, if any."""
@@ -131,10 +137,11 @@ class Following:
         same = [(subject, known) for subject, known in named if subject.is_called(name.value)]
         if passage.is_first and self._opens(passage, hit) and hit.pattern.section != "statements":
             # A biography opens with its subject's name, often in a form far from the title's.
+            sex = femaleness(self._text.features(slot.symbol))
             for subject, known in same or named:
-                if share_first_name(known, name.value) or is_part_of(known, name.value):
+                if _may_open_as(subject, known, name.value, sex):
                     subject.also_called(name)
-                    subject.femaleness = femaleness(self._text.features(slot.symbol))
+                    subject.femaleness = sex or subject.femaleness
                     return subject
         # A bare `Manuel` is not every Manuel who comes up.
         is_bare = len(name_words(name.value)) == 1
@@ -143,6 +150,12 @@ class Following:
 
     def _opens(self, passage: Passage, hit: Hit) -> bool:
         return not any("word" in self._text.features(symbol) for symbol in passage.symbols[: hit.start])
+
+
+def _may_open_as(subject: Subject, known: str, name: str, sex: int) -> bool:
+    if share_first_name(known, name) or is_part_of(known, name):
+        return True
+    return is_part_of(name, known) and sex * subject.femaleness > 0
 
 
 def _in_order(hits: Sequence[Hit], introductions: dict[int, Subject]) -> Iterator[Hit | Subject]:

@@ -48,6 +48,9 @@ class Facts:
                 known[0] = fact
         return True
 
+    def agree_with(self, facts: Sequence[Fact]) -> bool:
+        return not any(map(self._contradicts, facts))
+
     def _contradicts(self, fact: Fact) -> bool:
         if fact.role not in self.by_role:
             return False
