@@ -13,6 +13,8 @@ from episa.extraction.values import Spelling
 
 _FIRST_SYMBOL = 0x100
 _WORD_SHAPES = (("word", "lower"), ("word", "capital"))
+# An unknown word all in capitals, as an acronym is.
+_UPPER_SHAPE = ("word", "capital", "upper")
 # A word of the patterns' own, whose capital only opens a sentence or is one of a line of capitals.
 _PLAIN_SHAPE = ("word", "lower", "capital", "stop", "common")
 _OTHER_SHAPES = {
@@ -61,7 +63,7 @@ class Alphabet:
                 self._symbol(self._word_features(word, shape))
             if self._is_plain(word):
                 self._symbol(self._word_features(word, _PLAIN_SHAPE))
-        for shape in _WORD_SHAPES:
+        for shape in (*_WORD_SHAPES, _UPPER_SHAPE):
             for suffix in ("", *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
                 self._symbol((*shape, *self._endings_of(suffix)))
 
@@ -96,14 +98,17 @@ class Alphabet:
     def _of_word(self, text: str, opens: bool = False) -> str:
         """The symbol of a word or a punctuation mark."""
         word = self._spell(text)
+        is_upper = text.isupper() and text[1:2].isalpha()
         if not word[:1].isalnum():
-            features = self._word_features(word, ("punctuation",))
-        elif (opens or (text.isupper() and text[1:2].isalpha())) and text != text.lower() and self._is_plain(word):
-            features = self._word_features(word, _PLAIN_SHAPE)
+            shape: tuple[str, ...] = ("punctuation",)
+        elif text == text.lower():
+            shape = _WORD_SHAPES[0]
+        elif (opens or is_upper) and self._is_plain(word):
+            shape = _PLAIN_SHAPE
         else:
-            # The capital of d'Ávila comes after the apostrophe.
-            features = self._word_features(word, _WORD_SHAPES[text != text.lower()])
-        return self._symbols.get(features, self.shapes["punctuation"])
+            # The capital need not come first: d'Ávila.
+            shape = _UPPER_SHAPE if is_upper and word not in self._words else _WORD_SHAPES[1]
+        return self._symbols.get(self._word_features(word, shape), self.shapes["punctuation"])
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
         return frozenset((*shape, *self._words.get(word, ()), *self._endings_of(word)))

@@ -40,7 +40,9 @@ def _clauses(sentence: Sentence, kind: Kind) -> Iterator[list[Hit]]:
             continue
         states = hit.pattern.section == "statements"
         is_adjoining = bool(clause and clause[-1].slots) and clause[-1].end == hit.start
-        if not states and ((hit.pattern.resumes and not is_stated) or (hit.pattern.listed and not is_adjoining)):
+        if not states and (
+            (hit.pattern.resumes and not is_stated) or (hit.pattern.listed and not is_adjoining)
+        ):
             continue
         taken = hit.end
         if is_stated and (hit.pattern.digresses or (states and not _continues(hit, clause))):

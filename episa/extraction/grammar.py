@@ -139,7 +139,8 @@ class Grammar:
             _check_known(roles, [*self.schema.roles, ALIAS], "role")
             _check_known(filter(None, [settings.get("about")]), ("subject", "spouse"), "party")
             _check_known((settings[key] for key in ("also", "unless") if key in settings), kind.clues, "clue")
-        return Pattern(name, section, kind, self._expressions(file, section, name), **settings)
+        renamed = frozenset(kind.rename.get(role, role) for role in roles)
+        return Pattern(name, section, kind, self._expressions(file, section, name), renamed, **settings)
 
 
 def _joined(files: list[PatternFile], setting: str) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ class Pattern:
     section: str
     kind: "Kind" = field(repr=False)
     expressions: tuple[Expression, ...]
+    roles: frozenset[str]
     fields: tuple[str, ...]
     opening: bool = False
     labelled: bool = False
@@ -49,7 +50,7 @@ class Section:
         return owners, Scanner([line for pattern in self.patterns for line in pattern.expressions])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Kind:
     name: str
     fields: tuple[str, ...]
@@ -61,3 +62,9 @@ class Kind:
     pieces: tuple[Piece, ...]
     sections: dict[str, Section] = field(default_factory=dict)
     clues: dict[str, Section] = field(default_factory=dict)
+
+    @cached_property
+    def undated(self) -> Section:
+        """The facts that hold where the record is no entry of this kind, and only a note can give a date."""
+        facts = self.sections["facts"].patterns
+        return Section(tuple(one for one in facts if "date" not in one.roles))

@@ -56,7 +56,9 @@ class Expression:
         return [
             Match(at + offset, length, captures)
             for at in range(start, end, self._longest)
-            for offset, length, captures in self._remembered(symbols[at:end][: self._longest].translate(groups))
+            for offset, length, captures in self._remembered(
+                symbols[at:end][: self._longest].translate(groups)
+            )
         ]
 
     def _run_matcher(self, groups: str) -> list[Match]:

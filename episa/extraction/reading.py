@@ -53,7 +53,7 @@ class _Reading:
         sections = [
             *(other.sections["statements"] for other in stated if other is not kind),
             *(other.sections["notes"] for other in noting if other.sections["notes"].patterns),
-            kind.sections["facts"],
+            kind.sections["facts"] if has_main else kind.undated,
         ]
         cast = Casting(text, kind if has_main else replace(kind, bride={}), stated.get(kind, []))
         Following(text, cast).follow(kind, sections)
