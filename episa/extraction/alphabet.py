@@ -5,7 +5,6 @@ two sentences that differ only in their names and dates are matched once.
 """
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
 
 from episa.errors import did_you_mean
 from episa.extraction.notation import NotationError, Test
@@ -56,13 +55,18 @@ class Alphabet:
             for word in words:
                 self._words.setdefault(spell(word), set()).add(name)
 
+        # What a capitalised word is where it opens a sentence.
+        self.opening: dict[str, str] = {}
         self.shapes = {name: self._symbol(features) for name, features in _OTHER_SHAPES.items()}
         self.pieces = {name: self._symbol(("piece", *_lineage(name))) for name in pieces}
         for word in self._words:
             for shape in _WORD_SHAPES if word[0].isalnum() else [("punctuation",)]:
                 self._symbol(self._word_features(word, shape))
             if self._is_plain(word):
-                self._symbol(self._word_features(word, _PLAIN_SHAPE))
+                capital, plain = (
+                    self._word_features(word, shape) for shape in (_WORD_SHAPES[1], _PLAIN_SHAPE)
+                )
+                self.opening[self._symbol(capital)] = self._symbol(plain)
         for shape in (*_WORD_SHAPES, _UPPER_SHAPE):
             for suffix in ("", *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
                 self._symbol((*shape, *self._endings_of(suffix)))
@@ -72,7 +76,6 @@ class Alphabet:
             for feature in features:
                 self._having.setdefault(feature, set()).add(symbol)
         self._passing: dict[frozenset[Test], frozenset[str]] = {}
-        self.of_word = lru_cache(maxsize=32768)(self._of_word)
 
     def knows(self, word: str) -> bool:
         return self._spell(word) in self._words
@@ -95,7 +98,7 @@ class Alphabet:
         symbols = set(self.features).intersection(*map(self.having, test.required))
         return symbols.difference(*map(self.having, test.forbidden))
 
-    def _of_word(self, text: str, opens: bool = False) -> str:
+    def of_word(self, text: str) -> str:
         """The symbol of a word or a punctuation mark."""
         word = self._spell(text)
         is_upper = text.isupper() and text[1:2].isalpha()
@@ -103,7 +106,7 @@ class Alphabet:
             shape: tuple[str, ...] = ("punctuation",)
         elif text == text.lower():
             shape = _WORD_SHAPES[0]
-        elif (opens or is_upper) and self._is_plain(word):
+        elif is_upper and self._is_plain(word):
             shape = _PLAIN_SHAPE
         else:
             # The capital need not come first: d'Ávila.

@@ -58,7 +58,7 @@ class Casting:
             subject.facts.learn([fact for fact in rest if fact.role != ALIAS])
 
     def _add(self, slot: Slot, name: Fact, hit: Hit, added: list[Subject]) -> Subject:
-        facts, sex = Facts(self._text.grammar.schema.roles), femaleness(self._text.features(slot.symbol))
+        facts, sex = Facts(self._text.grammar.schema.roles), femaleness(self._text.features[slot.symbol])
         companions = [] if self._kind.bride or hit.pattern.listed else added
         subject = Subject(facts, name, sex, companions, is_bride=slot.role == "spouse")
         added.append(subject)

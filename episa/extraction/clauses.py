@@ -27,12 +27,10 @@ def clause_events(text: Text, kind: Kind) -> list[Event]:
 
 def _clauses(sentence: Sentence, kind: Kind) -> Iterator[list[Hit]]:
     """A clause is a statement with the facts around it, up to a fact that digresses."""
-    statements = [
-        hit for hit in sentence.parse.hits(kind.sections["statements"]) if _holds(hit.pattern, sentence)
-    ]
-    if not statements or sentence.parse.hits(kind.sections["vetoes"]):
+    statements = [hit for hit in sentence.parse[kind.sections["statements"]] if _holds(hit.pattern, sentence)]
+    if not statements or sentence.parse[kind.sections["vetoes"]]:
         return
-    facts = [hit for hit in sentence.parse.hits(kind.sections["facts"]) if _holds(hit.pattern, sentence)]
+    facts = [hit for hit in sentence.parse[kind.sections["facts"]] if _holds(hit.pattern, sentence)]
     clause: list[Hit] = []
     is_stated, taken = False, 0
     for hit in sorted([*statements, *facts], key=lambda hit: (hit.start, -hit.end)):
@@ -64,9 +62,9 @@ def _continues(statement: Hit, clause: list[Hit]) -> bool:
 def _holds(pattern: Pattern, sentence: Sentence) -> bool:
     """Here a clue counts only within its own sentence."""
     clues = pattern.kind.clues
-    if pattern.also and not sentence.parse.hits(clues[pattern.also]):
+    if pattern.also and not sentence.parse[clues[pattern.also]]:
         return False
-    return not pattern.unless or not sentence.parse.hits(clues[pattern.unless])
+    return not pattern.unless or not sentence.parse[clues[pattern.unless]]
 
 
 def _facts(text: Text, sentence: Sentence, clause: list[Hit]) -> list[Fact]:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from episa.extraction.clauses import clause_events
 from episa.extraction.grammar import Grammar
 from episa.extraction.model import Model
-from episa.extraction.parser import Parser
 from episa.extraction.reading import personal_events
-from episa.extraction.text import Text
+from episa.extraction.text import Cutting, Text
 from episa.records.events import Event
 from episa.records.record import Record
 
@@ -17,9 +16,7 @@ class Extractor:
         model = model or Model.load()
         self.gate = model.gate
         self._grammar = Grammar(model.patterns)
-        kinds = self._grammar.kinds.values()
-        parsers = {kind.pieces: Parser(kind.pieces, self._grammar.alphabet) for kind in kinds}
-        self._parsers = {kind.name: parsers[kind.pieces] for kind in kinds}
+        self._cutting = Cutting(self._grammar)
 
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
         """Each record's events. They depend on that record alone. An authority record has none."""
@@ -33,7 +30,7 @@ class Extractor:
         chosen = [self._grammar.kinds[name] for name in kinds]
         if not chosen:
             return []
-        text = Text(record, self._grammar, self._parsers)
+        text = Text(record, self._cutting)
         events = personal_events(text, [kind for kind in chosen if not kind.one_event_per])
         return events + [
             event for kind in chosen if kind.one_event_per for event in clause_events(text, kind)

@@ -79,7 +79,9 @@ class Following:
     def _concerned(self, passage: Passage, hit: Hit) -> list[Subject]:
         if hit.pattern.labelled:
             return (self._owner.companions or [self._owner]) if self._owner else []
-        lead = frozenset().union(*map(self._text.features, passage.symbols[hit.start : hit.lead_end]))
+        lead = frozenset().union(
+            *map(self._text.features.__getitem__, passage.symbols[hit.start : hit.lead_end])
+        )
         sex = ("feminine" in lead) - ("masculine" in lead)
         if "plural" in lead:
             together = self._focus.companions if self._focus else []
@@ -116,7 +118,7 @@ class Following:
             notes = (note.facts for note in subject.notes[-RECENT_SUBJECTS:] if note.kind is kind)
             if not any(known.learn(facts) for known in notes if not kind.bride or known.agree_with(facts)):
                 sex = sum(
-                    femaleness(self._text.features(one.symbol)) for one in slots if one.role == "spouse"
+                    femaleness(self._text.features[one.symbol]) for one in slots if one.role == "spouse"
                 )
                 subject.notes.append(Note(kind, Facts(self._text.grammar.schema.roles), sex))
                 subject.notes[-1].facts.learn(facts)
@@ -137,7 +139,7 @@ class Following:
         same = [(subject, known) for subject, known in named if subject.is_called(name.value)]
         if passage.is_first and self._opens(passage, hit) and hit.pattern.section != "statements":
             # A biography opens with its subject's name, often in a form far from the title's.
-            sex = femaleness(self._text.features(slot.symbol))
+            sex = femaleness(self._text.features[slot.symbol])
             for subject, known in same or named:
                 if _may_open_as(subject, known, name.value, sex):
                     subject.also_called(name)
@@ -149,7 +151,7 @@ class Following:
         return next(alike, same[0][0] if same and is_bare and self._opens(passage, hit) else None)
 
     def _opens(self, passage: Passage, hit: Hit) -> bool:
-        return not any("word" in self._text.features(symbol) for symbol in passage.symbols[: hit.start])
+        return not any("word" in self._text.features[symbol] for symbol in passage.symbols[: hit.start])
 
 
 def _may_open_as(subject: Subject, known: str, name: str, sex: int) -> bool:

@@ -11,6 +11,7 @@ from episa.extraction.matching import Expression
 from episa.extraction.notation import NotationError, Steps, expand
 from episa.extraction.pattern_files import PATTERNS, SECTIONS, PatternFile, read_pattern_files, schema_with
 from episa.extraction.scanning import Scanner
+from episa.extraction.triggers import Triggers
 from episa.extraction.values import Dates, Spelling
 from episa.records.fields import canonical_fields
 
@@ -32,10 +33,8 @@ class Grammar:
         self._forms = self._expand_all()
         self.alphabet = self._alphabet(spell)
         self._compiled: dict[tuple[PatternFile, str, str], tuple[Expression, ...]] = {}
-        self._pieces = [
-            (file, Piece(name, Scanner(self._expressions(file, "pieces", name))))
-            for file, name, _ in self._entries("pieces")
-        ]
+        self._triggers = Triggers(self.alphabet)
+        self._pieces = [(file, self._piece(file, name)) for file, name, _ in self._entries("pieces")]
         self.kinds = {name: self._kind(name) for name in self.schema.kinds if name in self._named}
 
     def _entries(self, table: str) -> Iterator[tuple[PatternFile, str, Any]]:
@@ -83,6 +82,12 @@ class Grammar:
                 self._compiled[key] = tuple(lines)
         return self._compiled[key]
 
+    def _piece(self, file: PatternFile, name: str) -> Piece:
+        lines = self._expressions(file, "pieces", name)
+        piece = Piece(name, Scanner(lines), self._triggers.of(lines))
+        self._triggers.add_piece(name, lines)
+        return piece
+
     def _kind(self, name: str) -> Kind:
         files = self._named[name]
         for file in files:
@@ -105,10 +110,10 @@ class Grammar:
         for section in ("clues", *(section for section in SECTIONS if section != "clues")):
             entries = [(file, entry) for file in sources for entry in file.table(section)]
             patterns = [self._pattern(file, section, entry, kind) for file, entry in entries]
-            kind.sections[section] = Section(tuple(patterns))
+            kind.sections[section] = Section(patterns, self._triggers)
             if section == "clues":
                 for clue in {pattern.name for pattern in patterns}:
-                    kind.clues[clue] = Section(tuple(one for one in patterns if one.name == clue))
+                    kind.clues[clue] = Section((one for one in patterns if one.name == clue), self._triggers)
         return kind
 
     def _folds_for(self, file: PatternFile, kind: str) -> bool:

@@ -1,10 +1,13 @@
 """What the pattern files compile to. docs/patterns.md explains each section and setting."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import compress
 
 from episa.extraction.matching import Expression, Match
 from episa.extraction.scanning import Scanner
+from episa.extraction.triggers import Triggers
 
 # Captured like a role, but it is another name for the subject at hand.
 ALIAS = "alias"
@@ -14,6 +17,7 @@ ALIAS = "alias"
 class Piece:
     name: str
     scanner: Scanner
+    triggers: frozenset[str]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,20 +38,38 @@ class Pattern:
     unless: str = ""
 
 
-@dataclass(frozen=True, eq=False)
 class Section:
     """Patterns that are matched together, and only when a reading asks for them."""
 
-    patterns: tuple[Pattern, ...]
+    def __init__(self, patterns: Iterable[Pattern], triggers: Triggers) -> None:
+        self.patterns = tuple(patterns)
+        self._triggers = triggers
+        self._lines = [(pattern, line) for pattern in self.patterns for line in pattern.expressions]
+        self.triggers = cache(self._triggers_at)
+        self._wanted = cache(self._wanted_at)
 
-    def matches(self, symbols: str) -> list[tuple[Pattern, Match]]:
-        owners, scanner = self._lines
-        return [(owners[number], match) for number, match in scanner.matches(symbols)]
+    def only(self, patterns: Iterable[Pattern]) -> "Section":
+        return Section(patterns, self._triggers)
 
     @cached_property
-    def _lines(self) -> tuple[list[Pattern], Scanner]:
-        owners = [pattern for pattern in self.patterns for _ in pattern.expressions]
-        return owners, Scanner([line for pattern in self.patterns for line in pattern.expressions])
+    def by_clue(self) -> list[tuple[str, "Section"]]:
+        """Its parts, each with the clue that the record must have for it to be worth matching."""
+        clues = dict.fromkeys(pattern.also for pattern in self.patterns)
+        return [(clue, self.only(one for one in self.patterns if one.also == clue)) for clue in clues]
+
+    def matches(self, symbols: str, field: str, is_first: bool) -> list[tuple[Pattern, Match]]:
+        found = self._scanner.matches(symbols, self._wanted(field, is_first))
+        return [(self._lines[number][0], match) for number, match in found]
+
+    @cached_property
+    def _scanner(self) -> Scanner:
+        return Scanner([line for _, line in self._lines])
+
+    def _wanted_at(self, field: str, is_first: bool) -> list[bool]:
+        return [field in pattern.fields and (is_first or not pattern.opening) for pattern, _ in self._lines]
+
+    def _triggers_at(self, field: str, is_first: bool) -> frozenset[str]:
+        return self._triggers.of(line for _, line in compress(self._lines, self._wanted(field, is_first)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,5 +88,5 @@ class Kind:
     @cached_property
     def undated(self) -> Section:
         """The facts that hold where the record is no entry of this kind, and only a note can give a date."""
-        facts = self.sections["facts"].patterns
-        return Section(tuple(one for one in facts if "date" not in one.roles))
+        facts = self.sections["facts"]
+        return facts.only(one for one in facts.patterns if "date" not in one.roles)

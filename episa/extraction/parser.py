@@ -1,17 +1,15 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.kinds import Pattern, Piece, Section
 from episa.extraction.matching import Match
-from episa.extraction.passages import Passage
 
-_REMEMBERED_PASSAGES = 4096
-
-_Matches = Callable[[Section], list[tuple[Pattern, Match]]]
+_REMEMBERED_PASSAGES = 8192
+_REMEMBERED_STRETCHES = 16384
 
 
 class Slot(NamedTuple):
@@ -33,28 +31,32 @@ class Hit(NamedTuple):
     slots: list[Slot]
 
 
-class Parse:
-    """A passage with its pieces folded. Symbol `i` stands for tokens `edges[i]` to `edges[i + 1]`."""
+class Parse(dict[Section, list[Hit]]):
+    """Each section's hits in a passage: leftmost first, then longest, then in the order of the file.
 
-    __slots__ = ("_edges", "_hits", "_matches", "_symbols")
+    They may overlap. The passage is folded when a section first has a chance in it.
+    """
 
-    def __init__(self, symbols: str, edges: list[int], matches: _Matches) -> None:
-        self._symbols, self._edges, self._matches = symbols, edges, matches
-        self._hits: dict[Section, list[Hit]] = {}
+    __slots__ = ("_folded", "_parser", "_place", "_present", "_symbols")
 
-    def hits(self, section: Section) -> Sequence[Hit]:
-        """Leftmost first, then longest, then in the order of the file. They may overlap."""
-        if section not in self._hits:
-            self._hits[section] = [self._hit(*found) for found in self._matches(section)]
-        return self._hits[section]
+    def __init__(self, parser: "Parser", symbols: str, field: str, is_first: bool) -> None:
+        self._parser, self._symbols, self._place = parser, symbols, (field, is_first)
+        self._present = set(symbols)
+        self._folded: tuple[str, list[int]] | None = None
 
-    def _hit(self, pattern: Pattern, match: Match) -> Hit:
-        start, edges, rename = match.start, self._edges, pattern.kind.rename
-        slots = [
-            Slot(rename.get(role, role), edges[start + at], edges[start + to], self._symbols[start + at])
-            for role, at, to in match.captures
-        ]
-        return Hit(pattern, edges[start], edges[start + match.length], edges[start + 1], slots)
+    def __missing__(self, section: Section) -> list[Hit]:
+        hits = self[section] = []
+        if section.triggers(*self._place).isdisjoint(self._present):
+            return hits
+        symbols, edges = self._folded = self._folded or self._parser.fold(self._symbols, self._present)
+        for pattern, (start, length, captures) in self._parser.matches(section, symbols, *self._place):
+            rename = pattern.kind.rename
+            slots = [
+                Slot(rename.get(role, role), edges[start + at], edges[start + to], symbols[start + at])
+                for role, at, to in captures
+            ]
+            hits.append(Hit(pattern, edges[start], edges[start + length], edges[start + 1], slots))
+        return hits
 
 
 class Parser:
@@ -62,47 +64,39 @@ class Parser:
 
     def __init__(self, pieces: Sequence[Piece], alphabet: Alphabet) -> None:
         self._pieces, self._alphabet = pieces, alphabet
-        self._parse = lru_cache(_REMEMBERED_PASSAGES)(self._fold)
-        self._matches = lru_cache(_REMEMBERED_PASSAGES)(_matches)
+        self.parse = lru_cache(_REMEMBERED_PASSAGES)(self._parse)
+        self.matches = lru_cache(_REMEMBERED_STRETCHES)(_matches)
+        self._spans = lru_cache(_REMEMBERED_STRETCHES)(self._find_spans)
 
-    def parse(self, passage: Passage) -> Parse:
-        return self._parse(passage.symbols, passage.field, passage.is_first)
+    def _parse(self, symbols: str, field: str, is_first: bool) -> Parse:
+        return Parse(self, symbols, field, is_first)
 
-    def _fold(self, symbols: str, field: str, is_first: bool) -> Parse:
-        edges = list(range(len(symbols) + 1))
+    def fold(self, tokens: str, present: set[str]) -> tuple[str, list[int]]:
+        """Symbol `i` of the result stands for the tokens from `edges[i]` to `edges[i + 1]`."""
+        symbols, edges = list(tokens), list(range(len(tokens) + 1))
         for piece in self._pieces:
-            if found := piece.scanner.matches(symbols):
-                for name, start, end in reversed(_spans(piece, found)):
-                    symbols = symbols[:start] + self._alphabet.pieces[name] + symbols[end:]
-                    del edges[start + 1 : end]
-        return Parse(symbols, edges, self._matches(symbols, field, is_first))
+            if piece.triggers.isdisjoint(present):
+                continue
+            for first, last in piece.scanner.stretches(symbols):
+                for symbol, start, end in self._spans(piece, "".join(symbols[first:last])):
+                    symbols[first + start : first + end] = (symbol,)
+                    del edges[first + start + 1 : first + end]
+        return "".join(symbols), edges
+
+    def _find_spans(self, piece: Piece, symbols: str) -> list[tuple[str, int, int]]:
+        """What a piece folds, last first: its captures, or else the whole match. Leftmost and longest win."""
+        found = [
+            (self._alphabet.pieces[name], start + at, start + to)
+            for _, (start, length, captures) in piece.scanner.matches(symbols)
+            for name, at, to in captures or [(piece.name, 0, length)]
+        ]
+        kept: list[tuple[str, int, int]] = []
+        for span in sorted(found, key=lambda span: (span[1], -span[2])):
+            if not kept or span[1] >= kept[-1][2]:
+                kept.append(span)
+        return kept[::-1]
 
 
-def _matches(symbols: str, field: str, is_first: bool) -> _Matches:
-    known: dict[Section, list[tuple[Pattern, Match]]] = {}
-
-    def of(section: Section) -> list[tuple[Pattern, Match]]:
-        if section not in known:
-            found = [
-                (pattern, match)
-                for pattern, match in section.matches(symbols)
-                if field in pattern.fields and (is_first or not pattern.opening)
-            ]
-            known[section] = sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))
-        return known[section]
-
-    return of
-
-
-def _spans(piece: Piece, matches: list[tuple[int, Match]]) -> list[tuple[str, int, int]]:
-    """What a piece folds: its captures, or the whole match if it has none. Leftmost and longest win."""
-    found = [
-        (name, start + at, start + to)
-        for _, (start, length, captures) in matches
-        for name, at, to in captures or [(piece.name, 0, length)]
-    ]
-    kept: list[tuple[str, int, int]] = []
-    for span in sorted(found, key=lambda span: (span[1], -span[2])):
-        if not kept or span[1] >= kept[-1][2]:
-            kept.append(span)
-    return kept
+def _matches(section: Section, symbols: str, field: str, is_first: bool) -> list[tuple[Pattern, Match]]:
+    found = section.matches(symbols, field, is_first)
+    return sorted(found, key=lambda entry: (entry[1].start, -entry[1].length))

@@ -17,7 +17,7 @@ _Statements = list[tuple[int, Hit]]
 
 def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
     """What the record states outright; else what it hints at; else what its notes alone tell."""
-    stated = {kind: found for kind in kinds if (found := list(text.find(kind, "statements")))}
+    stated = {kind: found for kind in kinds if (found := text.find(kind, "statements"))}
     readings = [_Reading(text, kind, kinds, stated) for kind in stated]
     if main := [event for reading in readings for event in reading.main]:
         kept = [event for event in main if not _yields(event, main, text)]
@@ -25,8 +25,10 @@ def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
     noted: list[Event] = []
     # The kind that yields to the most others is the last resort.
     for kind in sorted((kind for kind in kinds if kind not in stated), key=lambda kind: len(kind.yields_to)):
-        is_hinted = text.has(kind, "hints") and not text.has(kind, "vetoes")
-        if is_hinted or (not noted and text.has(kind, "notes")):
+        if not text.find(kind, "subjects"):
+            continue
+        is_hinted = bool(text.find(kind, "hints")) and not text.find(kind, "vetoes")
+        if is_hinted or (not noted and text.find(kind, "notes")):
             reading = _Reading(text, kind, kinds, {}, is_hinted)
             if reading.main:
                 return _once_each(reading.main, reading.noted)

@@ -5,27 +5,34 @@ section at once. It has a bit for each step of each form (Navarro and Raffinot's
 remembers the states that it has been in.
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, compress, count
 from operator import attrgetter, getitem
 
 from episa.extraction.matching import Expression, Match
 
 _REMEMBERED_STATES = 4096
-_ENDING = attrgetter("ending")
+_ENDING, _MARK = attrgetter("ending"), attrgetter("mark")
+# A state is idle (0), under way (1), or at the end of a match (2).
+_STRETCH = re.compile(b"(?<=\x00)(?:\x01*+\x02)++")
 
 
 class _State(dict[str, "_State"]):
     """The next state by symbol. `bits` are the steps that took the last token; `ending` the lines that end."""
 
-    __slots__ = ("bits", "ending", "ready", "scanner")
+    __slots__ = ("bits", "ending", "mark", "ready", "scanner")
 
     def __init__(self, scanner: "Scanner", bits: int, ready: int, ending: tuple[int, ...]) -> None:
         self.scanner, self.bits, self.ready, self.ending = scanner, bits, ready, ending
+        self.mark = bool(bits) + bool(ending)
 
     def __missing__(self, symbol: str) -> "_State":
         following = self[symbol] = self.scanner.after(self, symbol)
         return following
+
+
+_FOLLOW: Callable[[_State, str], _State] = getitem
 
 
 class Scanner:
@@ -55,13 +62,23 @@ class Scanner:
         self._states: dict[int, _State] = {}
         self._idle = self._state(0)
 
-    def matches(self, symbols: str) -> list[tuple[int, Match]]:
-        """Each match, with the number of its line, in the order of the lines."""
+    def stretches(self, symbols: Sequence[str]) -> list[tuple[int, int]]:
+        """The runs of symbols that hold every match, last first. No match reaches from one into another."""
+        marks = bytes(map(_MARK, self._run(symbols)))
+        if 2 not in marks:
+            return []
+        return [(run.start() - 1, run.end() - 1) for run in _STRETCH.finditer(marks)][::-1]
+
+    def _run(self, symbols: Sequence[str]) -> Iterator[_State]:
         if len(self._states) > _REMEMBERED_STATES:
             for state in self._states.values():
                 state.clear()
             self._states = {0: self._idle}
-        states = list(accumulate(symbols, getitem, initial=self._idle))  # type: ignore[arg-type]
+        return accumulate(symbols, _FOLLOW, initial=self._idle)
+
+    def matches(self, symbols: str, wanted: Sequence[bool] = ()) -> list[tuple[int, Match]]:
+        """Each match, with the number of its line, in the order of the lines. `wanted` may leave some out."""
+        states = list(self._run(symbols))
         ends: dict[int, list[int]] = {}
         for end in compress(count(), map(_ENDING, states)):
             for number in states[end].ending:
@@ -69,6 +86,7 @@ class Scanner:
         return [
             (number, match)
             for number in sorted(ends)
+            if not wanted or wanted[number]
             for start, end in _stretches(states, ends[number], self._of_line[number])
             for match in self._lines[number].matches(symbols, start, end)
         ]

@@ -1,15 +1,18 @@
 """One record's text, cut and matched only as far as its readings ask."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from episa.extraction.grammar import Grammar
 from episa.extraction.kinds import Kind, Pattern, Section
 from episa.extraction.parser import Hit, Parse, Parser, Slot
-from episa.extraction.passages import Passage, passages
+from episa.extraction.passages import Cutter, Passage
 from episa.extraction.values import plain_value
 from episa.records.events import Fact
 from episa.records.record import Record
+
+_REMEMBERED_TITLES = 1024
 
 
 class Sentence(NamedTuple):
@@ -17,45 +20,61 @@ class Sentence(NamedTuple):
     parse: Parse
 
 
-class Text:
-    def __init__(self, record: Record, grammar: Grammar, parsers: Mapping[str, Parser]) -> None:
+class Cutting:
+    """What outlasts one record: the parsers, and the sentences of the titles that a series repeats."""
+
+    def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
-        self._record, self._parsers = record, parsers
-        self._by_field: dict[tuple[str, Parser], list[Sentence]] = {}
-        self._by_kind: dict[str, list[Sentence]] = {}
+        self._cutter = Cutter(grammar.alphabet)
+        parsers = {kind.pieces: Parser(kind.pieces, grammar.alphabet) for kind in grammar.kinds.values()}
+        self.parsers = {kind.name: parsers[kind.pieces] for kind in grammar.kinds.values()}
+        self._remembered = lru_cache(_REMEMBERED_TITLES)(self._cut)
+
+    def sentences(self, parser: Parser, field: str, position: int, text: str) -> list[Sentence]:
+        return (self._remembered if len(text) < 80 else self._cut)(parser, field, position, text)
+
+    def _cut(self, parser: Parser, field: str, position: int, text: str) -> list[Sentence]:
+        passages = self._cutter.passages(field, position, text)
+        return [Sentence(one, parser.parse(one.symbols, field, one.is_first)) for one in passages]
+
+
+class Text:
+    def __init__(self, record: Record, cutting: Cutting) -> None:
+        self.grammar = cutting.grammar
+        self.features = cutting.grammar.alphabet.features
+        self._record, self._cutting = record, cutting
+        self._sentences: dict[tuple[Parser, tuple[str, ...]], list[Sentence]] = {}
         self._clues: dict[Section, bool] = {}
         self._last_date: str | None = None
 
     def sentences(self, kind: Kind) -> list[Sentence]:
-        if kind.name not in self._by_kind:
-            fields, parser = filter(self._record.fields.get, kind.fields), self._parsers[kind.name]
-            self._by_kind[kind.name] = [one for field in fields for one in self._cut(field, parser)]
-        return self._by_kind[kind.name]
+        parser = self._cutting.parsers[kind.name]
+        if (found := self._sentences.get((parser, kind.fields))) is None:
+            found = self._sentences[parser, kind.fields] = []
+            for field in kind.fields:
+                for position, text in enumerate(self._record.fields.get(field, ())):
+                    found += self._cutting.sentences(parser, field, position, text)
+        return found
 
-    def _cut(self, field: str, parser: Parser) -> list[Sentence]:
-        if (field, parser) not in self._by_field:
-            self._by_field[field, parser] = [
-                Sentence(passage, parser.parse(passage))
-                for index, text in enumerate(self._record.fields[field])
-                for passage in passages(field, index, text, self.grammar.alphabet)
-            ]
-        return self._by_field[field, parser]
-
-    def find(self, kind: Kind, section: str) -> Iterator[tuple[int, Hit]]:
-        """The hits of one of a kind's sections, each with the number of its sentence."""
-        patterns = kind.sections[section]
-        for number, sentence in enumerate(self.sentences(kind) if patterns.patterns else ()):
-            for hit in sentence.parse.hits(patterns):
-                if self._holds(hit.pattern):
-                    yield number, hit
-
-    def has(self, kind: Kind, section: str) -> bool:
-        return any(self.find(kind, section))
+    def find(self, kind: Kind, section: str) -> list[tuple[int, Hit]]:
+        """The hits of one of a kind's sections in the order of the text, each with its sentence's number."""
+        sentences = self.sentences(kind)
+        found = [
+            (number, hit)
+            for clue, part in kind.sections[section].by_clue
+            if not clue or self._has_clue(kind, clue)
+            for number, (_, parse) in enumerate(sentences)
+            for hit in parse[part]
+            if not hit.pattern.unless or not self._has_clue(kind, hit.pattern.unless)
+        ]
+        return (
+            sorted(found, key=lambda entry: (entry[0], entry[1].start, -entry[1].end)) if found[1:] else found
+        )
 
     def hits(self, sentence: Sentence, sections: Sequence[Section]) -> list[Hit]:
         """Leftmost first, then longest, then in the order of the sections."""
-        hits = [hit for one in sections for hit in sentence.parse.hits(one) if self._holds(hit.pattern)]
-        return sorted(hits, key=lambda hit: (hit.start, -hit.end))
+        hits = [hit for one in sections for hit in sentence.parse[one] if self._holds(hit.pattern)]
+        return sorted(hits, key=lambda hit: (hit.start, -hit.end)) if hits[1:] and sections[1:] else hits
 
     def _holds(self, pattern: Pattern) -> bool:
         if pattern.also and not self._has_clue(pattern.kind, pattern.also):
@@ -65,12 +84,12 @@ class Text:
     def _has_clue(self, kind: Kind, name: str) -> bool:
         clue = kind.clues[name]
         if clue not in self._clues:
-            self._clues[clue] = any(sentence.parse.hits(clue) for sentence in self.sentences(kind))
+            self._clues[clue] = any(parse[clue] for _, parse in self.sentences(kind))
         return self._clues[clue]
 
     def fact(self, passage: Passage, hit: Hit, slot: Slot) -> Fact | None:
         """None for a date that cannot be."""
-        start, end = passage.spans[slot.start][0], passage.spans[slot.end - 1][1]
+        start, end = passage.span(slot.start, slot.end)
         words = passage.text[start:end]
         if self.grammar.schema.roles.get(slot.role) == "date":
             value = self._last_date = self.grammar.dates.value(words, self._last_date)
@@ -79,6 +98,3 @@ class Text:
         if not value:
             return None
         return Fact(slot.role, value, words, passage.field, passage.position, start, end, hit.pattern.name)
-
-    def features(self, symbol: str) -> frozenset[str]:
-        return self.grammar.alphabet.features[symbol]

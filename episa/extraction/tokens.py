@@ -1,0 +1,98 @@
+"""A text as a string of symbols, one for each token, and the way back from a token to its words."""
+
+import re
+from bisect import bisect_right
+from functools import cached_property
+from itertools import accumulate
+from operator import attrgetter
+from typing import NamedTuple
+
+from episa.extraction.alphabet import Alphabet
+
+LINE_BREAK = "\n"
+
+_REMEMBERED_CHUNKS = 100_000
+_LETTER = r"[^\W\d_ºª]"
+_SMALL = "[a-zà-öø-ÿ]"
+# Where a line break was lost, one word runs into the next: `GaioMãe:`.
+_IN_WORD = rf"(?:{_SMALL}++|(?!(?<={_SMALL})[A-ZÀ-Þ](?:{_SMALL}|\.))[^\W_ºª]|[\u0300-\u036f\u00ad])"
+_TOKEN = re.compile(
+    rf"""
+      (?P<word>{_LETTER}{_IN_WORD}*+(?:['’´`+]{_IN_WORD}++)*+(?:\.?[ºª°]|\.[a-z]{{1,3}}\b)?)
+    | (?P<ordinal>\d++\.?[ºª°])
+    | (?P<year>[12]\d{{3}}(?!\d|[-./~]{{1,2}}\d)|[12]\d{{3}}(?=[-/][12]\d{{3}}))
+    | (?P<digits>\d\d?(?:[-./](?:\d\d?|[IVX]{{1,4}})[-./]|[A-Z]{{3}})\d{{4}}(?!\d)
+        | \d++(?:[-./~]{{1,2}}\d++)++)
+    | (?P<month>(?:[789]|10)bro\b)
+    | (?P<number>\d++)
+    | (?P<hyphen>(?<=[\w\u0300-\u036f])[-‐‑](?=\w))
+    | (?P<dash>[-‐‑‒–—]++)
+    | (?P<newline>[\r\n\u2028\u2029])
+    | (?P<mark>[^\s\[\]\u200b\ufeff])
+    """,
+    re.VERBOSE,
+)
+
+
+class _Chunk(NamedTuple):
+    """What stands between two spaces. `width` is the distance to the next chunk."""
+
+    symbols: str
+    spans: tuple[tuple[int, int], ...]
+    size: int
+    width: int
+
+
+class Tokens:
+    def __init__(self, chunks: list[_Chunk]) -> None:
+        self._chunks = chunks
+        self.symbols = "".join(map(attrgetter("symbols"), chunks))
+
+    def span(self, token: int) -> tuple[int, int]:
+        firsts, offsets = self._positions
+        number = bisect_right(firsts, token) - 1
+        start, end = self._chunks[number].spans[token - firsts[number]]
+        return offsets[number] + start, offsets[number] + end
+
+    @cached_property
+    def _positions(self) -> tuple[list[int], list[int]]:
+        sizes, widths = (map(attrgetter(name), self._chunks) for name in ("size", "width"))
+        return list(accumulate(sizes, initial=0)), list(accumulate(widths, initial=0))
+
+
+class Tokenizer(dict[str, _Chunk]):
+    """It remembers chunks, so a text costs one look-up for each word."""
+
+    def __init__(self, alphabet: Alphabet) -> None:
+        self._alphabet = alphabet
+
+    def tokens(self, text: str) -> Tokens:
+        return Tokens(list(map(self.__getitem__, text.replace("\n", "\n ").split(" "))))
+
+    def __missing__(self, chunk: str) -> _Chunk:
+        if len(self) >= _REMEMBERED_CHUNKS:
+            self.clear()
+        alphabet = self._alphabet
+        symbols: list[str] = []
+        spans: list[tuple[int, int]] = []
+        for token in _TOKEN.finditer(chunk):
+            shape, (start, end) = token.lastgroup, token.span()
+            before = chunk[spans[-1][0] : start] if spans and spans[-1][1] == start else ""
+            if token[0] == "." and (abbreviation := self._abbreviation(before)):
+                symbols[-1], spans[-1] = abbreviation, (spans[-1][0], end)
+                continue
+            if shape in ("word", "mark", "month"):
+                symbol = alphabet.of_word(token[0])
+                symbols.append(alphabet.opening.get(symbol, symbol) if before[-1:].isalnum() else symbol)
+            else:
+                symbols.append(LINE_BREAK if shape == "newline" else alphabet.shapes[str(shape)])
+            spans.append((start, end))
+        width = len(chunk) + (not chunk.endswith("\n"))
+        found = self[chunk] = _Chunk("".join(symbols), tuple(spans), len(spans), width)
+        return found
+
+    def _abbreviation(self, word: str) -> str | None:
+        """The symbol of the word with a full stop after it, if that is an abbreviation or an initial."""
+        if word and self._alphabet.knows(word + "."):
+            return self._alphabet.of_word(word + ".")
+        return self._alphabet.shapes["initial"] if len(word) == 1 and "A" <= word <= "Z" else None
