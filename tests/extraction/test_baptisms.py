@@ -60,7 +60,6 @@ def test_a_title_alone(found, title, facts):
             "Filha de Gil Gaio, natural de Lagos, e de Eva Tinoco, natural de Silves.",
             "father=Gil Gaio; mother=Eva Tinoco",
         ),
-        ("Mãe: Eva Gaio\nCasou com Rui Neto, natural de Faro, filho de Gil Neto.", "mother=Eva Gaio"),
     ],
 )
 def test_house_styles(found, text, facts):

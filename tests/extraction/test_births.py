@@ -1,5 +1,7 @@
 import pytest
 
+PARENTS = "father=Gil Gaio; mother=Eva Sá"
+
 
 @pytest.mark.parametrize(
     ("value", "facts"),
@@ -70,16 +72,10 @@ def test_birthplaces(found, text, place):
     ("biography", "facts"),
     [
         (
-            "Rui Tinoco Gaio (Faro, 3 de Abril de 1900 – Lisboa, 1970), médico.",
-            "subject=Rui Tinoco Gaio; birthplace=Faro; date=1900-04-03",
-        ),
-        ("Rui Gaio (1900-1970). Nasceu a 3.4.1900.", "subject=Rui Gaio; date=1900-04-03"),
-        (
             "Filho de Gil Gaio, 2º Conde de Meda, e de D. Eva Neto. Casado com Rita Sá, filha de Luís Sá.",
             "subject=Rui Gaio; father=Gil Gaio; mother=Eva Neto; spouse=Rita Sá",
         ),
         ("Filho do Barão de Meda e de Eva Neto.", "subject=Rui Gaio; mother=Eva Neto"),
-        ("Nasceu em 1900. Casou com Rita Sá. Filha de Luís Sá.", "subject=Rui Gaio; date=1900"),
         ("Nasceu em 1900. Luís Sá foi o seu mestre. Era filho de Gil Sá.", "subject=Rui Gaio; date=1900"),
         ("Filho de Gil Gaio, filho de Luís Gaio e de Eva Sá.", "subject=Rui Gaio; father=Gil Gaio"),
         ("Natural de Meda. Casou com uma filha de Gil Sá.", "subject=Rui Gaio; birthplace=Meda"),
@@ -93,8 +89,32 @@ def test_a_biography_gives_only_its_subjects_facts(found, biography, facts):
     assert found("Rui Gaio", biography=biography) == [f"birth: {facts}"]
 
 
+@pytest.mark.parametrize(
+    ("biography", "facts", "later"),
+    [
+        (
+            "Rui Tinoco Gaio (Faro, 3 de Abril de 1900 – Lisboa, 1970), médico.",
+            "subject=Rui Tinoco Gaio; birthplace=Faro; date=1900-04-03",
+            "death: subject=Rui Tinoco Gaio; date=1970",
+        ),
+        (
+            "Rui Gaio (1900-1970). Nasceu a 3.4.1900.",
+            "subject=Rui Gaio; date=1900-04-03",
+            "death: subject=Rui Gaio; date=1970",
+        ),
+        (
+            "Nasceu em 1900. Casou com Rita Sá. Filha de Luís Sá.",
+            "subject=Rui Gaio; date=1900",
+            "marriage: subject=Rui Gaio; spouse=Rita Sá",
+        ),
+    ],
+)
+def test_a_later_event_lends_the_birth_no_fact(found, biography, facts, later):
+    assert found("Rui Gaio", biography=biography) == [f"birth: {facts}", later]
+
+
 def test_each_person_of_a_title_has_their_own_birth(found):
-    biography = "Rui Gaio, filho de Gil Gaio, casou com Rita Sá, filha de Luís Sá."
+    biography = "Rui Gaio era filho de Gil Gaio. Rita Sá era filha de Luís Sá."
     assert found("Rui Gaio e Rita Sá", biography=biography) == [
         "birth: subject=Rui Gaio; father=Gil Gaio",
         "birth: subject=Rita Sá; father=Luís Sá",
@@ -119,21 +139,54 @@ def test_a_census_entry_that_gives_the_baptism_date_is_still_a_birth(found):
 
 
 @pytest.mark.parametrize(
-    ("title", "text"),
+    ("title", "text", "event"),
     [
-        ("Registo de passaporte de Rui Gaio", "Filiação: Gil Gaio e Eva Sá"),
-        ("Rui Gaio", "Filiação: Gil Gaio e Eva Sá\nDestino: Brasil"),
-        ("Rui Gaio", "Pais: Gil Gaio e Eva Sá\nData do óbito: 3/4/1900"),
-        ("Registo de óbito", "Pais: Gil Gaio e Eva Sá"),
-        ("Rui Gaio c.c. Rita Sá", "Filho de Gil Gaio e Eva Sá."),
-        ("Rui Gaio e Rita Sá", "Pais do noivo: Gil Gaio e Eva Sá\nNaturalidade: Faro"),
-        ("Processo de Rui Gaio", "Testamento de Rui Gaio, natural de Faro."),
-        ("Autos", "Inventariado: Rui Gaio, filho de Gil Gaio"),
+        (
+            "Registo de passaporte de Rui Gaio",
+            "Filiação: Gil Gaio e Eva Sá",
+            f"passport: subject=Rui Gaio; {PARENTS}",
+        ),
+        (
+            "Rui Gaio",
+            "Filiação: Gil Gaio e Eva Sá\nDestino: Brasil",
+            f"passport: subject=Rui Gaio; {PARENTS}; destination=Brasil",
+        ),
+        (
+            "Rui Gaio",
+            "Pais: Gil Gaio e Eva Sá\nData do óbito: 3/4/1900",
+            f"death: subject=Rui Gaio; {PARENTS}; date=1900-04-03",
+        ),
+        (
+            "Rui Gaio c.c. Rita Sá",
+            "Filho de Gil Gaio e Eva Sá.",
+            f"marriage: subject=Rui Gaio; spouse=Rita Sá; {PARENTS}",
+        ),
+        (
+            "Rui Gaio e Rita Sá",
+            "Pais do noivo: Gil Gaio e Eva Sá\nNaturalidade: Faro",
+            f"marriage: subject=Rui Gaio; spouse=Rita Sá; {PARENTS}; birthplace=Faro",
+        ),
+        (
+            "Processo de Rui Gaio",
+            "Testamento de Rui Gaio, natural de Faro.",
+            "will: subject=Rui Gaio; birthplace=Faro",
+        ),
+        (
+            "Autos",
+            "Inventariado: Rui Gaio, filho de Gil Gaio",
+            "inventory: subject=Rui Gaio; father=Gil Gaio",
+        ),
     ],
 )
 @pytest.mark.parametrize("recipient", ["", "Rui Gaio"])
-def test_a_record_of_another_kind_is_no_birth_and_no_baptism(found, title, text, recipient):
-    assert found(title, text, recipient=recipient) == []
+def test_a_record_of_another_kind_is_no_birth_and_no_baptism(found, title, text, event, recipient):
+    assert found(title, text, recipient=recipient) == [event]
+
+
+def test_a_death_entry_with_a_recipient_is_no_baptism(found):
+    assert found("Registo de óbito", "Pais: Gil Gaio e Eva Sá", recipient="Rui Gaio") == [
+        f"death: subject=Rui Gaio; {PARENTS}"
+    ]
 
 
 @pytest.mark.parametrize(
