@@ -11,11 +11,13 @@ def extractor():
 
 @pytest.fixture(scope="session")
 def record():
-    def make(title="", text="", biography="", recipient=""):
+    def make(title="", text="", biography="", recipient="", custody="", acquisition=""):
         fields = {
             "Title": title,
             "Recipient": recipient,
             "Biographical history": biography,
+            "Custodial history": custody,
+            "Acquisition information": acquisition,
             "Scope and content": text,
         }
         return Record({name: [value] for name, value in fields.items() if value})
@@ -25,7 +27,7 @@ def record():
 
 @pytest.fixture(scope="session")
 def found(extractor, record):
-    """A record's events, each as `kind: role=value; role=value`, in the order of the text."""
+    """A record's events, each as `kind: role=value; role=value`."""
 
     def events(*texts, **named):
         return [
