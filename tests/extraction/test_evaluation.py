@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from episa.extraction.evaluation import score_corpus
+from episa.annotation.evaluation import score_corpus
+from episa.extraction import evaluation as former_home
+from episa.records.events import event_schema
 from episa.records.record import Record
-
-KINDS = ("baptism", "birth")
 
 
 def test_the_score_counts_facts_whatever_their_case_and_outer_punctuation(extractor, tmp_path):
@@ -16,17 +16,24 @@ def test_the_score_counts_facts_whatever_their_case_and_outer_punctuation(extrac
         "events": [{"kind": "baptism", "facts": facts}, {"kind": "death", "facts": [["subject", "Ana"]]}],
     }
     (tmp_path / "gold.jsonl").write_text(json.dumps(line) + "\n\n", encoding="utf-8")
-    score = score_corpus(tmp_path / "gold.jsonl", KINDS, extractor)
+    score = score_corpus(tmp_path / "gold.jsonl", ["baptism", "birth"], extractor)
     assert (score.precision, score.recall, score.f1) == pytest.approx((2 / 3, 1 / 2, 4 / 7))
     assert score.spurious == (("one", ("baptism", "father", "gil")),)
 
 
-@pytest.mark.parametrize("name", ["real.jsonl", "styles.jsonl"])
-def test_baptisms_and_births_in_the_labelled_records(shared_data, name):
-    score = score_corpus(shared_data / "labelled" / name, KINDS)
-    assert score.correct > 0
-    assert score.f1 >= 0.93, (score.spurious, score.missed)
+def test_the_former_import_path_still_works():
+    assert former_home.score_corpus is score_corpus
+
+
+def test_every_kind_in_the_real_records(extractor, shared_data):
+    score = score_corpus(shared_data / "labelled" / "real.jsonl", event_schema().kinds, extractor)
     assert score.precision >= 0.97, score.spurious
+    assert score.f1 >= 0.95, (score.spurious, score.missed)
+
+
+def test_every_kind_in_the_house_styles(extractor, shared_data):
+    score = score_corpus(shared_data / "labelled" / "styles.jsonl", event_schema().kinds, extractor)
+    assert score.f1 >= 0.97, (score.spurious, score.missed)
 
 
 def test_every_real_baptism_has_its_mother_and_its_child_where_named(extractor, shared_data):

@@ -1,4 +1,5 @@
 import csv
+import re
 import subprocess
 import sys
 import unicodedata
@@ -12,10 +13,18 @@ from episa.annotation.corpus import read_corpus
 from episa.extraction import matching
 from episa.extraction.extractor import Extractor
 from episa.extraction.model import CORPORA
+from episa.records.events import event_schema
 from episa.records.record import Record
 
 TEXT = "Pais: José Gaio e Inês Tinoco\nData de nascimento: 10 de Março de 1812"
 WORDS = "Pais|Filiação|:|-|e|de|filho|Ana|Rui|Sá|D.|nasceu|em|1812|3|do mesmo mês|(|)|[|]|,|.|\n|?|²|\u0301"
+
+
+@pytest.fixture(scope="module")
+def extracted_corpora(extractor):
+    """Each record of the shipped corpora with its events, all found in one batch."""
+    records = [example.record for path in sorted(CORPORA.glob("*.jsonl")) for example in read_corpus(path)]
+    return list(zip(records, extractor.extract(records), strict=True))
 
 
 def test_a_fact_says_where_it_was_found(extractor):
@@ -53,10 +62,19 @@ def test_any_text_gives_facts_whose_spans_hold_their_words(extractor, record, te
         assert entry.fields[fact.field][fact.index][fact.start : fact.end] == fact.text != ""
 
 
-def test_events_depend_on_neither_the_batch_nor_the_order(extractor):
-    records = [example.record for example in read_corpus(CORPORA / "registers.jsonl")][::5]
+def test_every_fact_in_the_corpora_has_a_span_that_holds_its_words(extracted_corpora):
+    assert {event.kind for _, events in extracted_corpora for event in events} == set(event_schema().kinds)
+    for record, events in extracted_corpora:
+        for fact in (fact for event in events for fact in event.facts):
+            assert record.fields[fact.field][fact.index][fact.start : fact.end] == fact.text != ""
+            if event_schema().roles[fact.role] != "date":
+                assert re.findall(r"\w+", fact.value) == re.findall(r"\w+", fact.text)
+
+
+def test_events_depend_on_neither_the_batch_nor_the_order(extracted_corpora):
     backwards = Extractor()
-    assert extractor.extract(records) == [backwards.extract([one])[0] for one in reversed(records)][::-1]
+    for record, events in extracted_corpora[::-3]:
+        assert backwards.extract([record]) == [events]
 
 
 def test_new_words_do_not_grow_spacys_vocabulary(extractor, record):
