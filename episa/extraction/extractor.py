@@ -1,6 +1,8 @@
 """From records to events."""
 
-from collections.abc import Iterable, Sequence
+import gc
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from episa.extraction.clauses import clause_events
 from episa.extraction.grammar import Grammar
@@ -20,10 +22,11 @@ class Extractor:
 
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
         """Each record's events. They depend on that record alone. An authority record has none."""
-        return [
-            [] if record.is_authority else self.match(record, self.gate.kinds_for(record))
-            for record in records
-        ]
+        with _collector_paused():
+            return [
+                [] if record.is_authority else self.match(record, self.gate.kinds_for(record))
+                for record in records
+            ]
 
     def match(self, record: Record, kinds: Iterable[str]) -> list[Event]:
         """What the patterns of these kinds find, whatever the gate would say."""
@@ -35,3 +38,15 @@ class Extractor:
         return events + [
             event for kind in chosen if kind.one_event_per for event in clause_events(text, kind)
         ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """What the matchers remember is many small objects, which Python would walk again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

@@ -16,10 +16,11 @@ def name_words(name: str) -> tuple[str, ...]:
 
 def is_same_name(one: str, other: str) -> bool:
     """The same first name, and the longer form has all but a few of the shorter's words."""
-    shorter, longer = sorted((name_words(one), name_words(other)), key=len)
     if not share_first_name(one, other):
         return False
-    missing = sum(not any(_is_same_word(word, known) for known in longer) for word in shorter)
+    shorter, longer = sorted((name_words(one), name_words(other)), key=len)
+    unlike = (word for word in shorter if word not in longer)
+    missing = sum(not any(_is_same_word(word, known) for known in longer) for word in unlike)
     return missing <= len(shorter) // 5
 
 
@@ -30,8 +31,8 @@ def is_part_of(short: str, full: str) -> bool:
 
 
 def share_first_name(one: str, other: str) -> bool:
-    firsts = [*name_words(one)[:1], *name_words(other)[:1]]
-    return len(firsts) == 2 and _is_same_word(*firsts)
+    ours, theirs = name_words(one), name_words(other)
+    return bool(ours and theirs) and _is_same_word(ours[0], theirs[0])
 
 
 def _is_same_word(one: str, other: str) -> bool:

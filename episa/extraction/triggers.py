@@ -15,6 +15,7 @@ class Triggers:
     def __init__(self, alphabet: Alphabet) -> None:
         self._alphabet = alphabet
         self._of_piece: dict[str, frozenset[str]] = {}
+        self._of_line: dict[Expression, frozenset[str]] = {}
         self._weighed: dict[frozenset[str], tuple[int, frozenset[str]]] = {}
         unknown = {alphabet.of_word(word) for word in ("xx", "Xx", "xxa", "Xxa", "xxo", "Xxo")}
         self._weights = {
@@ -39,7 +40,12 @@ class Triggers:
 
     def of(self, lines: Iterable[Expression]) -> frozenset[str]:
         """Symbols of words, never of pieces."""
-        return frozenset().union(*{self._rarest(line, steps) for line in lines for steps in line.forms})
+        return frozenset().union(*map(self._of, lines))
+
+    def _of(self, line: Expression) -> frozenset[str]:
+        if line not in self._of_line:
+            self._of_line[line] = frozenset().union(*{self._rarest(line, steps) for steps in line.forms})
+        return self._of_line[line]
 
     def _rarest(self, line: Expression, steps: Steps) -> frozenset[str]:
         needed = (self._weigh(line.passing[step]) for step in steps if not step.is_optional)
