@@ -24,7 +24,7 @@ class Casting:
         self.introductions: dict[int, dict[int, Subject]] = {}
 
         for number, hit in statements:
-            self._introduce(number, hit, may_add=True)
+            self._introduce(number, hit, may_add=not self._has_couple_from_another_field(number))
         order = kind.sections["subjects"].patterns
         others = sorted(text.find(kind, "subjects"), key=lambda entry: order.index(entry[1].pattern))
         deciding = others[0][1].pattern if others and not self.subjects else None
@@ -33,6 +33,13 @@ class Casting:
         if kind.bride:
             self._pair()
         self.subjects = self.subjects or [Subject(Facts(text.grammar.schema.roles))]
+
+    def _has_couple_from_another_field(self, number: int) -> bool:
+        """Under a title that names the couple, another man and woman are more likely their parents."""
+        if not self._kind.bride or len(self.subjects) != 2:
+            return False
+        field = self._text.sentences(self._kind)[number].passage.field
+        return not any(field in self._fields[one] for one in self.subjects)
 
     def _introduce(self, number: int, hit: Hit, may_add: bool) -> None:
         passage = self._text.sentences(self._kind)[number].passage

@@ -68,9 +68,12 @@ class Following:
             self._tell(passage, hit, subjects)
         if any(slot.role not in ("subject", ALIAS) for slot in hit.slots):
             self._is_fresh = False
-        if pattern.digresses or (pattern.labelled and not pattern.about):
+        if pattern.digresses or (pattern.labelled and not pattern.about and self._names_someone(hit)):
             is_about_spouse = pattern.section == "notes" or any(slot.role == "spouse" for slot in hit.slots)
             self._focus, self._aside = None, subjects[0] if subjects and is_about_spouse else None
+
+    def _names_someone(self, hit: Hit) -> bool:
+        return any(self._text.grammar.schema.roles.get(slot.role) == "person" for slot in hit.slots)
 
     def _party(self, role: str) -> Subject | None:
         one = self._owner or self._cast.subjects[0]
