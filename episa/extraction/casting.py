@@ -16,7 +16,7 @@ class Casting:
 
     def __init__(self, text: Text, kind: Kind, statements: list[tuple[int, Hit]]) -> None:
         self._text, self._kind = text, kind
-        self._naming_roles = ("subject", "spouse") if kind.bride else ("subject",)
+        self._naming_roles = kind.naming_roles
         self._fields: dict[Subject, set[str]] = {}
         self._listed: set[Subject] = set()
         self.subjects: list[Subject] = []

@@ -1,6 +1,7 @@
 """Events that are no one's, such as a transfer. Each is told within one sentence."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from episa.extraction.kinds import Kind, Pattern
 from episa.extraction.parser import Hit
@@ -10,11 +11,10 @@ from episa.records.events import Event, Fact
 
 def clause_events(text: Text, kind: Kind) -> list[Event]:
     """An event that only repeats part of another is left out."""
-    sentences = text.sentences(kind)
     told: dict[frozenset[tuple[str, str]], Event] = {}
-    for sentence in sentences:
-        for clause in _clauses(sentence, kind):
-            for facts in _split(_facts(text, sentence, clause), kind.one_event_per):
+    for _, of_one_text in groupby(text.sentences(kind), lambda one: (one.passage.field, one.passage.position)):
+        for clause in _with_labelled(text, list(of_one_text), kind):
+            for facts in _split(clause, kind.one_event_per):
                 roles = {fact.role for fact in facts}
                 if facts and all(roles & required for required in kind.requires):
                     pairs = frozenset((fact.role, fact.value) for fact in facts)
@@ -23,6 +23,19 @@ def clause_events(text: Text, kind: Kind) -> list[Event]:
         frozenset([pair]) for pairs in told if len(pairs) > 1 for pair in pairs
     }
     return [event for pairs, event in told.items() if pairs not in parts]
+
+
+def _with_labelled(text: Text, sentences: list[Sentence], kind: Kind) -> list[list[Fact]]:
+    """Each clause's facts. A form spreads one event over several lines, so a label fills what a clause lacks."""
+    clauses = [_facts(text, one, clause) for one in sentences for clause in _clauses(one, kind)]
+    labelled: dict[str, list[Fact]] = {}
+    for sentence in sentences if clauses else ():
+        hits = [hit for hit in sentence.parse[kind.sections["facts"]] if hit.pattern.labelled]
+        for fact in _facts(text, sentence, hits):
+            labelled.setdefault(fact.role, []).append(fact)
+    # Where a label comes twice, nothing shows which goes with which.
+    only = [facts[0] for facts in labelled.values() if len(facts) == 1]
+    return [[*own, *(one for one in only if all(one.role != fact.role for fact in own))] for own in clauses]
 
 
 def _clauses(sentence: Sentence, kind: Kind) -> Iterator[list[Hit]]:

@@ -70,10 +70,16 @@ class Following:
             self._is_fresh = False
         if pattern.digresses or (pattern.labelled and not pattern.about and self._names_someone(hit)):
             is_about_spouse = pattern.section == "notes" or any(slot.role == "spouse" for slot in hit.slots)
-            self._focus, self._aside = None, subjects[0] if subjects and is_about_spouse else None
+            self._focus = self._spouse_in_the_cast(passage, hit) if self._cast.subjects[1:] else None
+            self._aside = subjects[0] if subjects and is_about_spouse else None
 
     def _names_someone(self, hit: Hit) -> bool:
         return any(self._text.grammar.schema.roles.get(slot.role) == "person" for slot in hit.slots)
+
+    def _spouse_in_the_cast(self, passage: Passage, hit: Hit) -> Subject | None:
+        """In the life of a couple, what follows `casou com Rita` is Rita's."""
+        spouses = (slot for slot in hit.slots if slot.role == "spouse" and hit.pattern.section == "notes")
+        return next((self._mentioned(passage, hit, slot) for slot in spouses), None)
 
     def _party(self, role: str) -> Subject | None:
         one = self._owner or self._cast.subjects[0]

@@ -105,6 +105,7 @@ class Grammar:
             bride=_merged(files, "bride"),
             yields_to=_joined(files, "yields_to"),
             one_event_per=files[0].setting("one_event_per"),
+            needs_a_name=files[0].flag("needs_a_name"),
             pieces=tuple(piece for file, piece in self._pieces if self._folds_for(file, name)),
         )
         for section in ("clues", *(section for section in SECTIONS if section != "clues")):

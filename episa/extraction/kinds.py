@@ -81,9 +81,14 @@ class Kind:
     bride: dict[str, str]
     yields_to: tuple[str, ...]
     one_event_per: str
+    needs_a_name: bool
     pieces: tuple[Piece, ...]
     sections: dict[str, Section] = field(default_factory=dict)
     clues: dict[str, Section] = field(default_factory=dict)
+
+    @property
+    def naming_roles(self) -> tuple[str, ...]:
+        return ("subject", "spouse") if self.bride else ("subject",)
 
     @cached_property
     def undated(self) -> Section:

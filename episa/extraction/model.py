@@ -51,10 +51,7 @@ class Model:
 
     @cached_property
     def patterns(self) -> tuple[PatternFile, ...]:
-        try:
-            return tuple(PatternFile(f"{self.place}/{name}", text) for name, text in self.file.patterns)
-        except RecursionError as error:
-            raise EpisaError(f"{self.place}: the model's patterns nest too deeply. {CURE}") from error
+        return tuple(PatternFile(f"{self.place}/{name}", text) for name, text in self.file.patterns)
 
     @cached_property
     def schema(self) -> EventSchema:

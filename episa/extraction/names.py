@@ -11,7 +11,9 @@ _WORD = re.compile(r"[^\W\d]{2,}")
 
 @lru_cache(maxsize=1024)
 def name_words(name: str) -> tuple[str, ...]:
-    return tuple(_WORD.findall(fold(name)))
+    """In the order in which they are said, though the name be written `Gaio, Rui`."""
+    surname, _, rest = fold(name).partition(",")
+    return tuple(_WORD.findall(f"{rest} {surname}"))
 
 
 def is_same_name(one: str, other: str) -> bool:

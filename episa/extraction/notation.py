@@ -10,7 +10,7 @@ from episa.text import fold
 
 _MOST_SEQUENCES = 600
 _DEEPEST_PHRASE = 20
-_PHRASE = re.compile(r"(?<!\\)@(\w+)(?:\(([\w.,+ ]*)\))?")
+_PHRASE = re.compile(r"(?<!\\)@(\w+)(?:\(([\w.,+= ]*)\))?")
 _ITEM = re.compile(r"\\\S|<[^<>]*>|\{[\w.+]+:|[^\s\\<>(){}|?*+]+|\S")
 
 

@@ -17,6 +17,7 @@ PATTERNS = shipped("rules", "patterns")
 
 SECTIONS = ("statements", "hints", "vetoes", "subjects", "facts", "notes", "clues")
 
+_TOO_DEEP = "The brackets nest too deeply. Use fewer."
 _TEXT, _TEXTS, _FLAG, _NUMBER = "a string", "a list of strings", "true or false", "a whole number"
 _PATTERN = {
     "match": _TEXTS,
@@ -36,6 +37,7 @@ _SHAPE: dict[str, Any] = {
     "include": _TEXTS,
     "yields_to": _TEXTS,
     "one_event_per": _TEXT,
+    "needs_a_name": _FLAG,
     "bride": {"*": _TEXT},
     "roles": {"*": _TEXT},
     "requires": {"*": _TEXTS},
@@ -59,6 +61,8 @@ class PatternFile:
             self._content = tomllib.loads(text)
         except ValueError as error:
             raise EpisaError(f"{place}: this is not TOML: {error}.") from error
+        except RecursionError as error:
+            raise EpisaError(f"{place}: {_TOO_DEEP}") from error
         self._check(self._content, _SHAPE, ())
 
     @classmethod
@@ -84,13 +88,17 @@ class PatternFile:
     def setting(self, name: str) -> str:
         return str(self._content.get(name, ""))
 
+    def flag(self, name: str) -> bool:
+        return bool(self._content.get(name))
+
     @contextmanager
     def at(self, *keys: str) -> Iterator[None]:
         """Gives a mistake found inside the block the place of this entry."""
         try:
             yield
-        except NotationError as error:
-            raise EpisaError(f"{self.place}:{self._line(keys)}: in '{'.'.join(keys)}': {error}") from error
+        except (NotationError, RecursionError) as error:
+            mistake = error if isinstance(error, NotationError) else _TOO_DEEP
+            raise EpisaError(f"{self.place}:{self._line(keys)}: in '{'.'.join(keys)}': {mistake}") from error
 
     def _line(self, keys: tuple[str, ...]) -> int:
         position = 0

@@ -83,6 +83,8 @@ class _Reading:
 
     def _is_enough(self, facts: tuple[Fact, ...]) -> bool:
         roles = {fact.role for fact in facts}
+        if self._kind.needs_a_name and roles.isdisjoint(self._kind.naming_roles):
+            return False
         if self._is_stated:
             return any(self._sorts[role] in ("person", "actor") for role in roles)
         return bool(roles) and all(roles & required for required in self._kind.requires)

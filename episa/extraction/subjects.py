@@ -92,4 +92,9 @@ class Subject:
 def _is_fuller(fact: Fact, known: Fact, sort: str) -> bool:
     if sort == "date":
         return len(fact.value) > len(known.value)
-    return sort == "person" and len(name_words(fact.value)) > len(name_words(known.value))
+    return sort == "person" and _fullness(fact.value) > _fullness(known.value)
+
+
+def _fullness(name: str) -> tuple[int, bool]:
+    """`Rui Gaio` is better than `Gaio, Rui`."""
+    return len(name_words(name)), "," not in name

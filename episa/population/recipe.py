@@ -89,7 +89,8 @@ def _derivation(rules: RuleSet, base: str) -> str:
     A changed record's old triples are found by mapping it again, which is sound only while this holds.
     """
     file = rules.file
-    parts = [_program(), unicodedata.unidata_version, base, file.text, repr((file.ontologies, rules.schema))]
+    sources = [file.text, rules.included, repr((file.ontologies, rules.schema))]
+    parts = [_program(), unicodedata.unidata_version, base, *sources]
     return hashlib.blake2b(json.dumps(parts).encode(), digest_size=12).hexdigest()
 
 
