@@ -15,7 +15,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[():~]|-$")
 _SPELLINGS = {"pt": "t", "baut": "bat", "ph": "f", "th": "t", "y": "i", "ae": "ai"}
 _Z_FOR_S = re.compile("z(?=[aeiou])")
 _DOUBLED = re.compile(r"([a-z])\1")
-_STEM = 5
+_STEM = 7
 _MOST_REMEMBERED = 100_000
 
 # A stem or a field's name, or a pair of stems.
