@@ -84,9 +84,7 @@ class Grammar:
 
     def _piece(self, file: PatternFile, name: str) -> Piece:
         lines = self._expressions(file, "pieces", name)
-        piece = Piece(name, Scanner(lines), self._triggers.of(lines))
-        self._triggers.add_piece(name, lines)
-        return piece
+        return Piece(name, Scanner(lines), self._triggers.add_piece(name, lines))
 
     def _kind(self, name: str) -> Kind:
         files = self._named[name]

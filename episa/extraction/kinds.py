@@ -43,6 +43,7 @@ class Section:
 
     def __init__(self, patterns: Iterable[Pattern], triggers: Triggers) -> None:
         self.patterns = tuple(patterns)
+        self.is_opening = all(pattern.opening for pattern in self.patterns)
         self._triggers = triggers
         self._lines = [(pattern, line) for pattern in self.patterns for line in pattern.expressions]
         self.triggers = cache(self._triggers_at)
@@ -69,7 +70,7 @@ class Section:
         return [field in pattern.fields and (is_first or not pattern.opening) for pattern, _ in self._lines]
 
     def _triggers_at(self, field: str, is_first: bool) -> frozenset[str]:
-        return self._triggers.of(line for _, line in compress(self._lines, self._wanted(field, is_first)))
+        return self._triggers.before_folding(line for _, line in compress(self._lines, self._wanted(field, is_first)))
 
 
 @dataclass(frozen=True, eq=False)

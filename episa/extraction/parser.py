@@ -1,6 +1,6 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from episa.extraction.alphabet import Alphabet
 from episa.extraction.kinds import Pattern, Piece, Section
 from episa.extraction.matching import Match
 
-_REMEMBERED_PASSAGES = 8192
+_REMEMBERED_PASSAGES = 1024
 _REMEMBERED_STRETCHES = 16384
 
 
@@ -31,7 +31,7 @@ class Hit(NamedTuple):
     slots: list[Slot]
 
 
-class Parse(dict[Section, list[Hit]]):
+class Parse(dict[Section, Sequence[Hit]]):
     """Each section's hits in a passage: leftmost first, then longest, then in the order of the file.
 
     They may overlap. The passage is folded when a section first has a chance in it.
@@ -44,19 +44,20 @@ class Parse(dict[Section, list[Hit]]):
         self._present = set(symbols)
         self._folded: tuple[str, list[int]] | None = None
 
-    def __missing__(self, section: Section) -> list[Hit]:
-        hits = self[section] = []
-        if section.triggers(*self._place).isdisjoint(self._present):
-            return hits
-        symbols, edges = self._folded = self._folded or self._parser.fold(self._symbols, self._present)
+    def __missing__(self, section: Section) -> Sequence[Hit]:
+        has_chance = not section.triggers(*self._place).isdisjoint(self._present)
+        hits = self[section] = tuple(self._hits(section)) if has_chance else ()
+        return hits
+
+    def _hits(self, section: Section) -> Iterator[Hit]:
+        symbols, edges = self._folded = self._folded or self._parser.fold(self._symbols)
         for pattern, (start, length, captures) in self._parser.matches(section, symbols, *self._place):
             rename = pattern.kind.rename
             slots = [
                 Slot(rename.get(role, role), edges[start + at], edges[start + to], symbols[start + at])
                 for role, at, to in captures
             ]
-            hits.append(Hit(pattern, edges[start], edges[start + length], edges[start + 1], slots))
-        return hits
+            yield Hit(pattern, edges[start], edges[start + length], edges[start + 1], slots)
 
 
 class Parser:
@@ -71,16 +72,20 @@ class Parser:
     def _parse(self, symbols: str, field: str, is_first: bool) -> Parse:
         return Parse(self, symbols, field, is_first)
 
-    def fold(self, tokens: str, present: set[str]) -> tuple[str, list[int]]:
+    def fold(self, tokens: str) -> tuple[str, list[int]]:
         """Symbol `i` of the result stands for the tokens from `edges[i]` to `edges[i + 1]`."""
         symbols, edges = list(tokens), list(range(len(tokens) + 1))
+        present = set(symbols)
         for piece in self._pieces:
             if piece.triggers.isdisjoint(present):
                 continue
-            for first, last in piece.scanner.stretches(symbols):
+            stretches = piece.scanner.stretches(symbols)
+            for first, last in stretches:
                 for symbol, start, end in self._spans(piece, "".join(symbols[first:last])):
                     symbols[first + start : first + end] = (symbol,)
                     del edges[first + start + 1 : first + end]
+            if stretches:
+                present = set(symbols)
         return "".join(symbols), edges
 
     def _find_spans(self, piece: Piece, symbols: str) -> list[tuple[str, int, int]]:

@@ -62,10 +62,11 @@ class Text:
         found = [
             (number, hit)
             for clue, part in kind.sections[section].by_clue
-            if not clue or self._has_clue(kind, clue)
+            # Whichever reads fewer sentences is asked first.
+            if not clue or part.is_opening or self._has_clue(kind, clue)
             for number, (_, parse) in enumerate(sentences)
             for hit in parse[part]
-            if not hit.pattern.unless or not self._has_clue(kind, hit.pattern.unless)
+            if self._holds(hit.pattern)
         ]
         return (
             sorted(found, key=lambda entry: (entry[0], entry[1].start, -entry[1].end)) if found[1:] else found

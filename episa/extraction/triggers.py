@@ -1,59 +1,69 @@
-"""The words without which some lines cannot match. A passage that has none of them need not be folded."""
+"""The symbols without which some lines cannot match. A passage that has none of them need not be scanned."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.matching import Expression
 from episa.extraction.notation import Steps
 
-# Any needed step would do as a trigger. These only tell which of them is likely the rarest.
-_FREQUENT = {"punctuation", "particle", "in", "article", "possessive", "filler", "number", "=e", "=que"}
+# Any needed step would do as a trigger. The weights only tell which of them is likely the rarest.
 _EVERYWHERE = {"start", "end"}
+_WEIGHTS = (
+    (_EVERYWHERE, 1_000_000),
+    ({"punctuation", "particle", "in", "article", "possessive", "number", "ordinal", "=e", "=que"}, 1_000),
+    ({"male", "female", "surname"}, 300),
+    ({"filler", "=d.", "=foi"}, 30),
+)
 
 
 class Triggers:
     def __init__(self, alphabet: Alphabet) -> None:
         self._alphabet = alphabet
-        self._of_piece: dict[str, frozenset[str]] = {}
+        self._words_of_piece: dict[str, frozenset[str]] = {}
         self._of_line: dict[Expression, frozenset[str]] = {}
-        self._weighed: dict[frozenset[str], tuple[int, frozenset[str]]] = {}
+        self._weighed: dict[frozenset[str], int] = {}
         unknown = {alphabet.of_word(word) for word in ("xx", "Xx", "xxa", "Xxa", "xxo", "Xxo")}
         self._weights = {
-            symbol: 10_000
-            if symbol in unknown or features & _EVERYWHERE
-            else 100
-            if features & _FREQUENT
-            else 1
+            symbol: _weight(_EVERYWHERE if symbol in unknown else features)
             for symbol, features in alphabet.features.items()
         }
 
-    def add_piece(self, name: str, lines: Iterable[Expression]) -> None:
-        """Pieces are added in the order in which they fold."""
-        made: dict[str, set[frozenset[str]]] = {}
-        for line in lines:
-            for steps in line.forms:
-                for piece in {capture for step in steps for capture, _ in step.captures} or [name]:
-                    made.setdefault(self._alphabet.pieces[piece], set()).add(self._rarest(line, steps))
-        for symbol, sets in made.items():
-            self._of_piece[symbol] = self._of_piece.get(symbol, frozenset()).union(*sets)
+    def add_piece(self, name: str, lines: Iterable[Expression]) -> frozenset[str]:
+        """Its triggers, which may be earlier pieces. Pieces are added in the order in which they fold."""
+        made = {
+            (self._alphabet.pieces[piece], rarest)
+            for line in lines
+            for steps in line.forms
+            for rarest in [self._rarest(line, steps)]
+            for piece in {capture for step in steps for capture, _ in step.captures} or [name]
+        }
+        for symbol, words in [(symbol, self._words(rarest)) for symbol, rarest in made]:
+            self._words_of_piece[symbol] = words.union(self._words_of_piece.get(symbol, ()))
         self._weighed.clear()
+        return frozenset().union(*(rarest for _, rarest in made))
 
-    def of(self, lines: Iterable[Expression]) -> frozenset[str]:
+    def before_folding(self, lines: Iterable[Expression]) -> frozenset[str]:
         """Symbols of words, never of pieces."""
         return frozenset().union(*map(self._of, lines))
 
     def _of(self, line: Expression) -> frozenset[str]:
         if line not in self._of_line:
-            self._of_line[line] = frozenset().union(*{self._rarest(line, steps) for steps in line.forms})
+            rarest = {self._rarest(line, steps) for steps in line.forms}
+            self._of_line[line] = self._words(frozenset().union(*rarest))
         return self._of_line[line]
 
     def _rarest(self, line: Expression, steps: Steps) -> frozenset[str]:
-        needed = (self._weigh(line.passing[step]) for step in steps if not step.is_optional)
-        return min(needed, key=lambda weighed: weighed[0])[1]
+        return min((line.passing[step] for step in steps if not step.is_optional), key=self._weigh)
 
-    def _weigh(self, symbols: frozenset[str]) -> tuple[int, frozenset[str]]:
+    def _weigh(self, symbols: frozenset[str]) -> int:
         if symbols not in self._weighed:
-            pieces = self._alphabet.having("piece") & symbols
-            words = (symbols - pieces).union(*(self._of_piece.get(piece, ()) for piece in pieces))
-            self._weighed[symbols] = sum(map(self._weights.__getitem__, words)), words
+            self._weighed[symbols] = sum(map(self._weights.__getitem__, self._words(symbols)))
         return self._weighed[symbols]
+
+    def _words(self, symbols: frozenset[str]) -> frozenset[str]:
+        pieces = self._alphabet.having("piece") & symbols
+        return (symbols - pieces).union(*(self._words_of_piece.get(piece, ()) for piece in pieces))
+
+
+def _weight(features: Set[str]) -> int:
+    return next((weight for these, weight in _WEIGHTS if not features.isdisjoint(these)), 1)
