@@ -12,7 +12,9 @@ from episa.records.events import Event, Fact
 def clause_events(text: Text, kind: Kind) -> list[Event]:
     """An event that only repeats part of another is left out."""
     told: dict[frozenset[tuple[str, str]], Event] = {}
-    for _, of_one_text in groupby(text.sentences(kind), lambda one: (one.passage.field, one.passage.position)):
+    for _, of_one_text in groupby(
+        text.sentences(kind), lambda one: (one.passage.field, one.passage.position)
+    ):
         for clause in _with_labelled(text, list(of_one_text), kind):
             for facts in _split(clause, kind.one_event_per):
                 roles = {fact.role for fact in facts}

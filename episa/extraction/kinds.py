@@ -70,7 +70,9 @@ class Section:
         return [field in pattern.fields and (is_first or not pattern.opening) for pattern, _ in self._lines]
 
     def _triggers_at(self, field: str, is_first: bool) -> frozenset[str]:
-        return self._triggers.before_folding(line for _, line in compress(self._lines, self._wanted(field, is_first)))
+        return self._triggers.before_folding(
+            line for _, line in compress(self._lines, self._wanted(field, is_first))
+        )
 
 
 @dataclass(frozen=True, eq=False)

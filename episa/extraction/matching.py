@@ -37,7 +37,7 @@ def _vocab() -> Vocab:
 
 
 class Expression:
-    """One line of the notation, compiled when a text first needs it.
+    """One line of the notation. Each of its forms is compiled when a text first needs it.
 
     The Matcher is given a stretch of symbols with those that this line cannot tell apart made equal, and its
     answer for each such stretch is remembered.
@@ -49,25 +49,31 @@ class Expression:
         is_bounded = is_piece and not any("start" in test.required for test in forms[0][0].tests)
         self._longest = _LONGEST_PIECE if is_bounded else sys.maxsize
         self._remembered = lru_cache(_REMEMBERED_STRETCHES)(self._run_matcher)
+        self._matcher, self._token_pattern = cache(self._compile), cache(self._as_token_pattern)
 
-    def matches(self, symbols: str, start: int, end: int) -> list[Match]:
-        """The longest match from each start within this stretch; among equals, that of the earliest form."""
+    def matches(self, symbols: str, start: int, end: int, forms: int) -> list[Match]:
+        """The longest match from each start within this stretch; among equals, that of the earliest form.
+
+        `forms` has a bit for each form that is worth trying.
+        """
         groups = self._groups
         return [
             Match(at + offset, length, captures)
             for at in range(start, end, self._longest)
             for offset, length, captures in self._remembered(
-                symbols[at:end][: self._longest].translate(groups)
+                symbols[at : min(end, at + self._longest)].translate(groups), forms
             )
         ]
 
-    def _run_matcher(self, groups: str) -> list[Match]:
+    def _run_matcher(self, groups: str, forms: int) -> list[Match]:
         best: dict[int, tuple[int, int, list[int]]] = {}
-        found: Any = self._matcher(Doc(_vocab(), words=list(groups)), with_alignments=True)
-        for key, start, end, alignment in found:
-            rank = (end, -self._form_numbers[key], alignment)
-            if start not in best or rank > best[start]:
-                best[start] = rank
+        doc = Doc(_vocab(), words=list(groups))
+        for form in (number for number in range(forms.bit_length()) if forms >> number & 1):
+            found: Any = self._matcher(form)(doc, with_alignments=True)
+            for _, start, end, alignment in found:
+                rank = (end, -form, alignment)
+                if start not in best or rank > best[start]:
+                    best[start] = rank
         return [
             Match(start, end - start, _captures(self.forms[-form], alignment))
             for start, (end, form, alignment) in best.items()
@@ -81,19 +87,12 @@ class Expression:
             groups = [part for group in groups for part in (group & symbols, group - symbols) if part]
         return {ord(symbol): chr(65 + number) for number, group in enumerate(groups) for symbol in group}
 
-    @cached_property
-    def _form_numbers(self) -> dict[int, int]:
-        return {_vocab().strings.add(f"form {number}"): number for number in range(len(self.forms))}
-
-    @cached_property
-    def _matcher(self) -> Matcher:
+    def _compile(self, form: int) -> Matcher:
         matcher = Matcher(_vocab(), validate=False)
-        tokens = {step: self._token_pattern(step) for step in self.passing}
-        for key, number in self._form_numbers.items():
-            matcher.add(key, [[tokens[step] for step in self.forms[number]]])
+        matcher.add("form", [list(map(self._token_pattern, self.forms[form]))])
         return matcher
 
-    def _token_pattern(self, step: Step) -> dict[str, Any]:
+    def _as_token_pattern(self, step: Step) -> dict[str, Any]:
         letters = sorted({self._groups[ord(symbol)] for symbol in self.passing[step]})
         pattern = {"ORTH": letters[0] if len(letters) == 1 else {"IN": letters}}
         return {**pattern, "OP": step.repeat} if step.repeat else pattern

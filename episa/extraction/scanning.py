@@ -17,13 +17,19 @@ _ENDING, _MARK = attrgetter("ending"), attrgetter("mark")
 # A state is idle (0), under way (1), or at the end of a match (2).
 _STRETCH = re.compile(b"(?<=\x00)(?:\x01*+\x02)++")
 
+# Its start and end, and a bit for each form that matches within it.
+_Stretch = tuple[int, int, int]
+
 
 class _State(dict[str, "_State"]):
-    """The next state by symbol. `bits` are the steps that took the last token; `ending` the lines that end."""
+    """The next state by symbol. `bits` are the steps that took the last token.
+
+    `ending` has the number of each line that ends here, with a bit for each of its forms that does.
+    """
 
     __slots__ = ("bits", "ending", "mark", "ready", "scanner")
 
-    def __init__(self, scanner: "Scanner", bits: int, ready: int, ending: tuple[int, ...]) -> None:
+    def __init__(self, scanner: "Scanner", bits: int, ready: int, ending: dict[int, int]) -> None:
         self.scanner, self.bits, self.ready, self.ending = scanner, bits, ready, ending
         self.mark = bool(bits) + bool(ending)
 
@@ -41,11 +47,11 @@ class Scanner:
         self._starts = self._ends = self._optional = self._repeating = 0
         self._of_line: list[int] = []
         self._taking: dict[frozenset[str], int] = {}
-        self._line_ending_at: dict[int, int] = {}
+        self._form_ending_at: dict[int, tuple[int, int]] = {}
         bit = 0
         for number, line in enumerate(lines):
             first = bit
-            for steps in line.forms:
+            for form, steps in enumerate(line.forms):
                 self._starts |= 1 << bit
                 for at, step in enumerate(steps, bit + 1):
                     self._optional |= step.is_optional << at
@@ -54,7 +60,7 @@ class Scanner:
                     self._taking[symbols] = self._taking.get(symbols, 0) | 1 << at
                 bit += len(steps) + 1
                 self._ends |= 1 << bit - 1
-                self._line_ending_at[bit] = number
+                self._form_ending_at[bit] = number, form
             self._of_line.append((1 << bit) - (1 << first))
         self._before_optional = (self._optional >> 1) & ~self._optional
         self._last_optional = self._optional & ~(self._optional >> 1)
@@ -87,8 +93,8 @@ class Scanner:
             (number, match)
             for number in sorted(ends)
             if not wanted or wanted[number]
-            for start, end in _stretches(states, ends[number], self._of_line[number])
-            for match in self._lines[number].matches(symbols, start, end)
+            for start, end, forms in self._stretches_of_line(number, states, ends[number])
+            for match in self._lines[number].matches(symbols, start, end, forms)
         ]
 
     def after(self, state: _State, symbol: str) -> _State:
@@ -106,20 +112,21 @@ class Scanner:
             state = self._states[bits] = _State(self, bits, ready, self._ending(reached & self._ends))
         return state
 
-    def _ending(self, ends: int) -> tuple[int, ...]:
-        numbers = []
+    def _ending(self, ends: int) -> dict[int, int]:
+        ending: dict[int, int] = {}
+        while bit := ends.bit_length():
+            number, form = self._form_ending_at[bit]
+            ending[number] = ending.get(number, 0) | 1 << form
+            ends ^= 1 << bit - 1
+        return ending
+
+    def _stretches_of_line(self, number: int, states: list[_State], ends: list[int]) -> Iterator[_Stretch]:
+        """From each last end, back to where no step of the line was under way."""
         while ends:
-            numbers.append(self._line_ending_at[ends.bit_length()])
-            ends &= ~self._of_line[numbers[-1]]
-        return tuple(numbers)
-
-
-def _stretches(states: list[_State], ends: list[int], line: int) -> Iterator[tuple[int, int]]:
-    """From each last end, back to where no step of the line was under way."""
-    start = len(states)
-    for end in reversed(ends):
-        if end <= start:
-            start = end - 1
-            while states[start].bits & line:
+            end = start = ends[-1]
+            while states[start].bits & self._of_line[number]:
                 start -= 1
-            yield start, end
+            forms = 0
+            while ends and ends[-1] > start:
+                forms |= states[ends.pop()].ending[number]
+            yield start, end, forms

@@ -8,13 +8,13 @@ from episa.records.dates import iso_date, month_numbers
 from episa.text import fold
 
 _WORD = re.compile(r"(?:[789]|10)bro|[a-z]+|\d+")
-_EDITORIAL_MARKS = str.maketrans("", "", "[]\u00ad\u200b\ufeff")
+_EDITORIAL_MARK = re.compile(r"[][\u00ad\u200b\ufeff]")
 _ROMAN_MONTHS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 
 
 def plain_value(text: str) -> str:
     """A name or a place as written, but for its spacing, its encoding and an editor's brackets."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_EDITORIAL_MARKS).split())
+    return " ".join(_EDITORIAL_MARK.sub("", unicodedata.normalize("NFC", text)).split())
 
 
 class Spelling:
