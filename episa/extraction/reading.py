@@ -13,6 +13,8 @@ from episa.extraction.text import Text
 from episa.records.events import Event, Fact
 
 _Statements = list[tuple[int, Hit]]
+# An event is compared with this many others at most, so that a long list takes linear time.
+_MOST_COMPARED = 24
 
 
 def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
@@ -20,8 +22,7 @@ def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
     stated = {kind: found for kind in kinds if (found := text.find(kind, "statements"))}
     readings = [_Reading(text, kind, kinds, stated) for kind in stated]
     if main := [event for reading in readings for event in reading.main]:
-        kept = [event for event in main if not _yields(event, main, text)]
-        return _once_each(kept, [event for reading in readings for event in reading.noted])
+        return _once_each(_unyielding(main, list(stated)), [event for reading in readings for event in reading.noted])
     noted: list[Event] = []
     # The kind that yields to the most others is the last resort.
     for kind in sorted((kind for kind in kinds if kind not in stated), key=lambda kind: len(kind.yields_to)):
@@ -111,10 +112,12 @@ def _groom_first(facts: list[Fact], subject: Subject, note: Note) -> list[Fact]:
     return sorted(swapped, key=lambda fact: fact.role != "subject")
 
 
-def _yields(event: Event, events: list[Event], text: Text) -> bool:
+def _unyielding(events: list[Event], kinds: Sequence[Kind]) -> list[Event]:
     """A birth is part of the same person's baptism, not a second event."""
-    stronger = text.grammar.kinds[event.kind].yields_to
-    return bool(stronger) and any(other.kind in stronger and _same_people(event, other) for other in events)
+    stronger = {
+        kind.name: [event for event in events if event.kind in kind.yields_to][:_MOST_COMPARED] for kind in kinds
+    }
+    return [one for one in events if not any(_same_people(one, other) for other in stronger[one.kind])]
 
 
 def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
@@ -122,7 +125,7 @@ def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
     events = list(main)
     for event in noted:
         roles = ("subject", "spouse")
-        if not any(other.kind == event.kind and _same_people(event, other, roles) for other in events[-24:]):
+        if not any(other.kind == event.kind and _same_people(event, other, roles) for other in events[-_MOST_COMPARED:]):
             events.append(event)
     return events
 
