@@ -114,7 +114,9 @@ class Alphabet:
         return self._symbols.get(self._word_features(word, shape), self.shapes["punctuation"])
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
-        return frozenset((*shape, *self._words.get(word, ()), *self._endings_of(word)))
+        listed = self._words.get(word, ())
+        # An ending is a guess, which a listed name does not need. With fewer symbols, more sentences are alike.
+        return frozenset((*shape, *listed, *(() if "proper" in listed else self._endings_of(word))))
 
     def _endings_of(self, word: str) -> list[str]:
         return [name for name, suffixes in self._endings.items() if word.endswith(suffixes)]
