@@ -27,6 +27,7 @@ lint: install
 bench: install
 	$(BIN)/python benchmarks/catalogues.py
 	$(BIN)/python benchmarks/sources.py
+	$(BIN)/python benchmarks/extraction.py
 
 model: install
 	$(BIN)/episa train corpora --no-shipped -o models/gate.json

@@ -12,8 +12,6 @@ from pathlib import Path
 import psutil
 from measuring import EPISA, Figures, add_common_options, describe_machine
 
-from episa.extraction.evaluation import score_corpus
-
 SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
 
 
@@ -65,10 +63,6 @@ def main() -> None:
         for text in SEARCHES:
             show(f"search {text}", [search_seconds(text, stores[0]) for _ in range(9)], "s", 0.5, digits=2)
 
-    score = score_corpus(options.data / "labelled" / "real.jsonl", ("baptism", "birth"))
-    print(
-        f"baptisms and births: precision {score.precision:.3f}, recall {score.recall:.3f}, F1 {score.f1:.3f}"
-    )
     figures.finish()
 
 

@@ -115,7 +115,7 @@ class Alphabet:
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
         listed = self._words.get(word, ())
-        # An ending is a guess, which a listed name does not need. With fewer symbols, more sentences are alike.
+        # A listed name needs no guess from its ending. With fewer symbols, more sentences are alike.
         return frozenset((*shape, *listed, *(() if "proper" in listed else self._endings_of(word))))
 
     def _endings_of(self, word: str) -> list[str]:

@@ -28,7 +28,7 @@ def clause_events(text: Text, kind: Kind) -> list[Event]:
 
 
 def _with_labelled(text: Text, sentences: list[Sentence], kind: Kind) -> list[list[Fact]]:
-    """Each clause's facts. A form spreads one event over several lines, so a label fills what a clause lacks."""
+    """Each clause's facts. A form spreads one event over several lines, so labels fill what it lacks."""
     clauses = [_facts(text, one, clause) for one in sentences for clause in _clauses(one, kind)]
     labelled: dict[str, list[Fact]] = {}
     for sentence in sentences if clauses else ():

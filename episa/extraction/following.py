@@ -70,7 +70,7 @@ class Following:
             self._is_fresh = False
         if pattern.digresses or (pattern.labelled and not pattern.about and self._names_someone(hit)):
             is_about_spouse = pattern.section == "notes" or any(slot.role == "spouse" for slot in hit.slots)
-            self._focus = self._spouse_in_the_cast(passage, hit) if self._cast.subjects[1:] else None
+            self._focus = self._spouse_in_the_cast(passage, hit) if len(self._cast.subjects) > 1 else None
             self._aside = subjects[0] if subjects and is_about_spouse else None
 
     def _names_someone(self, hit: Hit) -> bool:

@@ -22,7 +22,9 @@ def personal_events(text: Text, kinds: Sequence[Kind]) -> list[Event]:
     stated = {kind: found for kind in kinds if (found := text.find(kind, "statements"))}
     readings = [_Reading(text, kind, kinds, stated) for kind in stated]
     if main := [event for reading in readings for event in reading.main]:
-        return _once_each(_unyielding(main, list(stated)), [event for reading in readings for event in reading.noted])
+        return _once_each(
+            _unyielding(main, list(stated)), [event for reading in readings for event in reading.noted]
+        )
     noted: list[Event] = []
     # The kind that yields to the most others is the last resort.
     for kind in sorted((kind for kind in kinds if kind not in stated), key=lambda kind: len(kind.yields_to)):
@@ -115,7 +117,8 @@ def _groom_first(facts: list[Fact], subject: Subject, note: Note) -> list[Fact]:
 def _unyielding(events: list[Event], kinds: Sequence[Kind]) -> list[Event]:
     """A birth is part of the same person's baptism, not a second event."""
     stronger = {
-        kind.name: [event for event in events if event.kind in kind.yields_to][:_MOST_COMPARED] for kind in kinds
+        kind.name: [event for event in events if event.kind in kind.yields_to][:_MOST_COMPARED]
+        for kind in kinds
     }
     return [one for one in events if not any(_same_people(one, other) for other in stronger[one.kind])]
 
@@ -125,7 +128,10 @@ def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
     events = list(main)
     for event in noted:
         roles = ("subject", "spouse")
-        if not any(other.kind == event.kind and _same_people(event, other, roles) for other in events[-_MOST_COMPARED:]):
+        if not any(
+            other.kind == event.kind and _same_people(event, other, roles)
+            for other in events[-_MOST_COMPARED:]
+        ):
             events.append(event)
     return events
 

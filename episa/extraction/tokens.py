@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
@@ -65,6 +65,8 @@ class Tokenizer(dict[str, _Chunk]):
 
     def __init__(self, alphabet: Alphabet) -> None:
         self._alphabet = alphabet
+        # One word stands in many chunks, with a comma, a bracket or a stop.
+        self._of_word = lru_cache(_REMEMBERED_CHUNKS)(alphabet.of_word)
 
     def tokens(self, text: str) -> Tokens:
         return Tokens(list(map(self.__getitem__, text.replace("\n", "\n ").split(" "))))
@@ -82,7 +84,7 @@ class Tokenizer(dict[str, _Chunk]):
                 symbols[-1], spans[-1] = abbreviation, (spans[-1][0], end)
                 continue
             if shape in ("word", "mark", "month"):
-                symbol = alphabet.of_word(token[0])
+                symbol = self._of_word(token[0])
                 symbols.append(alphabet.opening.get(symbol, symbol) if before[-1:].isalnum() else symbol)
             else:
                 symbols.append(LINE_BREAK if shape == "newline" else alphabet.shapes[str(shape)])
