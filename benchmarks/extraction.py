@@ -69,7 +69,7 @@ def show_the_gate(catalogues: dict[str, list[Record]], labelled: Path) -> None:
     model = Model.load()
     extractor = Extractor(model)
     for name, records in catalogues.items():
-        passed = [model.gate.kinds_for(record) for record in records]
+        passed = model.gate.kinds_for(records)
         found = [extractor.match(record, model.gate.classifiers) for record in records]
         kinds = Counter(event.kind for events in found for event in events)
         held = sum(

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
 
 from episa.annotation.samples import Sample
-from episa.extraction.gate import Classifier, Fork, Linear, Tree
+from episa.extraction.classifiers import Classifier, Fork, Linear, Tree
 
 _INVERSE_PENALTY = 0.02
 _FEWEST_TEXTS = 2

@@ -123,14 +123,10 @@ def _summary(by_kind: Mapping[str, Tally]) -> dict[str, Any]:
 def evaluate(corpora: Mapping[Path, list[Example]], model: Model, gated: bool = True) -> Evaluation:
     examples = [example for examples in corpora.values() for example in examples]
     extractor, kinds = Extractor(model), Grammar(model.patterns).kinds
-    verdicts = []
-    for example in examples:
-        record = example.record
-        passed = model.gate.kinds_for(record)
-        events = (
-            extractor.extract([record])[0] if gated or record.is_authority else extractor.match(record, kinds)
-        )
-        verdicts.append(Verdict(example, events, passed))
+    records = [example.record for example in examples]
+    ungated = ([] if record.is_authority else extractor.match(record, kinds) for record in records)
+    found = extractor.extract(records) if gated else ungated
+    verdicts = list(map(Verdict, examples, found, model.gate.kinds_for(records)))
     classifier = {
         name: Tally.of(
             (name in one.example.kinds, name in one.passed)

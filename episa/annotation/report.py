@@ -67,7 +67,7 @@ def _missed(verdict: Verdict, model: Model, gated: bool) -> Iterator[Mistake]:
     for kind in sorted(example.kinds):
         cause = ""
         if gated and kind not in verdict.passed and (classifier := model.gate.classifiers.get(kind)):
-            chance = model.gate.probabilities(example.record)[kind]
+            chance = next(model.gate.probabilities([example.record]))[kind]
             cause = (
                 f"Held back by the gate: {chance:.3f} is under its threshold of {classifier.threshold:.3f}."
             )

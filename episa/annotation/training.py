@@ -10,7 +10,8 @@ from episa.annotation.examples import Example
 from episa.annotation.samples import Sample, sample_of
 from episa.annotation.validation import Validated, validate
 from episa.errors import EpisaError
-from episa.extraction.gate import Classifier, Gate, Linear
+from episa.extraction.classifiers import Classifier, Linear
+from episa.extraction.gate import Gate
 from episa.extraction.grammar import Grammar
 from episa.extraction.kinds import Kind
 from episa.extraction.model import CORPORA, Model
@@ -126,8 +127,9 @@ class _Trainer:
 
     def held_back(self, gate: Gate) -> Iterator[str]:
         own = [one for one in self.examples.values() if one.record.source in self._own_sources]
+        passed = list(zip(own, gate.kinds_for([one.record for one in own]), strict=True))
         for kind in self._kinds:
-            if held := [one for one in own if kind in one.kinds and kind not in gate.kinds_for(one.record)]:
+            if held := [one for one, kinds in passed if kind in one.kinds and kind not in kinds]:
                 cure = "Check each label, or add more texts worded alike."
                 texts = counted(len(held), "text")
                 yield f"the gate still holds back {texts} labelled '{kind}' ({audit.places(held)}). {cure}"

@@ -9,11 +9,12 @@ from sklearn.model_selection import StratifiedKFold
 from episa.annotation.algorithms import ALGORITHMS, rounded
 from episa.annotation.samples import Sample
 from episa.annotation.scores import Tally
-from episa.extraction.gate import Classifier
+from episa.extraction.classifiers import Classifier
 
 FOLDS = 5
-# A text let through in vain costs a millisecond, and one held back costs its facts.
-MISS_COST = 10
+# A text let through in vain costs a millisecond, and one held back its facts. But in an archive most texts
+# have no event, unlike those of a corpus.
+MISS_COST = 5
 # A wording that multiplies the odds by this much passes, however well the corpora's own wordings score.
 STRONG_CUE = 8
 # More than rounding can take away.

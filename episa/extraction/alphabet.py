@@ -59,6 +59,7 @@ class Alphabet:
         self.opening: dict[str, str] = {}
         self.shapes = {name: self._symbol(features) for name, features in _OTHER_SHAPES.items()}
         self.pieces = {name: self._symbol(("piece", *_lineage(name))) for name in pieces}
+        shape: tuple[str, ...]
         for word in self._words:
             for shape in _WORD_SHAPES if word[0].isalnum() else [("punctuation",)]:
                 self._symbol(self._word_features(word, shape))

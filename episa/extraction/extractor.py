@@ -23,10 +23,8 @@ class Extractor:
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
         """Each record's events. They depend on that record alone. An authority record has none."""
         with _collector_paused():
-            return [
-                [] if record.is_authority else self.match(record, self.gate.kinds_for(record))
-                for record in records
-            ]
+            passed = zip(records, self.gate.kinds_for(records), strict=True)
+            return [self.match(one, kinds) if kinds and not one.is_authority else [] for one, kinds in passed]
 
     def match(self, record: Record, kinds: Iterable[str]) -> list[Event]:
         """What the patterns of these kinds find, whatever the gate would say."""

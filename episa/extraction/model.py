@@ -4,14 +4,16 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from episa.errors import EpisaError
-from episa.extraction.gate import Gate
 from episa.extraction.model_file import CURE, ModelFile
 from episa.extraction.pattern_files import PATTERNS, PatternFile, schema_with
 from episa.records.events import EventSchema
 from episa.resources import PACKAGE, digest_files, shipped
+
+if TYPE_CHECKING:
+    from episa.extraction.gate import Gate
 
 MODEL = shipped("models", "gate.json")
 CORPORA = shipped("corpora")
@@ -46,7 +48,10 @@ class Model:
         return ModelFile.parse(self.place, self.text)
 
     @cached_property
-    def gate(self) -> Gate:
+    def gate(self) -> "Gate":
+        # numpy is slow to import, and a search needs no gate.
+        from episa.extraction.gate import Gate
+
         return Gate(self.file.classifiers)
 
     @cached_property

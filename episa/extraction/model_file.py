@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self, TypeVar
 
 from episa.errors import EpisaError
-from episa.extraction.gate import Classifier, Fork, Linear, Tree
+from episa.extraction.classifiers import Classifier, Fork, Linear, Tree
 from episa.records.fields import canonical_fields
 from episa.text import encodable
 

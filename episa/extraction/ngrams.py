@@ -1,76 +1,104 @@
 """What the gate sees of a text. A change here needs a new format of model file."""
 
 import re
+import string
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from episa.records.record import Record
 
+Numbers = NDArray[np.int64]
+
 # The dash of `(1850-1920)`, `(1850- )` and `(Faro, 1850 - Lisboa, 1920)`, which becomes a word of its own.
-_LIFESPAN = re.compile(r"-(?:(?<=\d{4}-)|(?<=\d{4} -))(?!\d\d?\D)(?=[^()]{0,60}\))")
-# Exports run one line into the next, as in `SilvaPadrinhos` and `1905Casou`.
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[():~]|-$")
-_SPELLINGS = {"pt": "t", "baut": "bat", "ph": "f", "th": "t", "y": "i", "ae": "ai"}
+_LIFESPAN = re.compile(r"-(?:(?<=\d{4}-)|(?<=\d{4} -))(?!\d\d?\D)(?=[^()\0]{0,60}\))")
+# A colon or a dash tells `Mãe: Ana` from a letter to a mother. The `. - ` of a citation marks no label.
+_LABEL_DASH = re.compile(r"-(?<!\. -)(?=[\s\0])")
+_SPELLINGS = {"pt": "t", "baut": "bat", "ph": "f", "th": "t", "y": "i", "ae": "ai", "eo ": "eu "}
 _Z_FOR_S = re.compile("z(?=[aeiou])")
 _DOUBLED = re.compile(r"([a-z])\1")
 _STEM = 7
-_MOST_REMEMBERED = 100_000
-
-# A stem or a field's name, or a pair of stems.
-Key = str | tuple[str, ...]
-
-
-def record_ngrams(record: Record, fields: Iterable[str]) -> set[str]:
-    """As a model file names them: a pair has a space between its stems."""
-    found = (key for field in fields if field in record.fields for key in keys(field, record.fields[field]))
-    return {key if isinstance(key, str) else " ".join(key) for key in found}
+# A word's first eight letters fit in one number.
+_HEAD = 8
+_HEAD_MASKS = np.array([256**length - 1 for length in range(_HEAD + 1)], np.uint64)
 
 
-def keys(field: str, values: Iterable[str]) -> Iterator[Key]:
-    """The field's name, and the stems and pairs of stems in its text."""
-    found = stems(" ".join(values))
-    return chain((field,), found, pairwise(found))
+def _plain(code: int) -> int:
+    """A character without its accent, any digit as `0`, and 0 for an accent on its own."""
+    plain = unicodedata.normalize("NFKD", chr(code or 32)).encode("ascii", "ignore")[:1]
+    return ord("0") if plain.isdigit() else ord(plain or b"\0")
 
 
-def key_of(ngram: str) -> Key:
-    is_pair = " " in ngram and not ngram[0].isupper()
-    return tuple(ngram.split()) if is_pair else ngram
+# Beyond the Latin letters and the invisible marks, every character parts words.
+_PLAIN = np.array([*map(_plain, range(0x2010)), ord(" ")], np.uint8)
+_GAP, _SMALL, _CAPITAL, _DIGIT, _MARK = range(5)
+_SORT = np.full(128, _GAP, np.uint8)
+for _sort, _characters in enumerate([string.ascii_lowercase, string.ascii_uppercase, "0", "():~"], _SMALL):
+    _SORT[list(_characters.encode())] = _sort
+
+
+class Stems(NamedTuple):
+    """Word `i` stands in the text numbered `text[i]`, and its stem is `distinct[which[i]]`."""
+
+    distinct: list[str]
+    which: Numbers
+    text: Numbers
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> Self:
+        """Brackets and colons are words too."""
+        # No step changes the length, so a position tells its text.
+        joined = "\0".join([*texts, " " * _HEAD]).replace("–", "-").replace("—", "-")
+        joined = _LABEL_DASH.sub(":", _LIFESPAN.sub("~", joined))
+        plain = _PLAIN.take(np.frombuffer(joined.encode("utf-32-le", "surrogatepass"), "<u4"), mode="clip")
+        positions = np.flatnonzero(plain)
+        plain = plain[positions]
+        starts, lengths = _words(_SORT.take(plain))
+        from_each_letter = np.ndarray(len(plain) - _HEAD + 1, "<u8", plain.tobytes().lower(), strides=(1,))
+        heads = from_each_letter[starts] & _HEAD_MASKS.take(lengths, mode="clip")
+        distinct, which = np.unique(heads, return_inverse=True)
+        ends = np.cumsum([len(text) + 1 for text in texts])
+        return cls(
+            list(map(_stem, distinct.tolist())), which, np.searchsorted(ends, positions[starts], "right")
+        )
 
 
 def stems(text: str) -> list[str]:
-    """With brackets and colons among them, and every digit as 0."""
-    # The `. - ` of a citation marks no label.
-    text = text.replace("–", "-").replace("—", "-").replace(". - ", " ")
-    if ")" in text:
-        text = _LIFESPAN.sub(" ~ ", text)
-    return list(chain.from_iterable(map(_stems, text.split())))
+    found = Stems.of([text])
+    return [found.distinct[which] for which in found.which.tolist()]
 
 
-class _Chunks(dict[str, tuple[str, ...]]):
-    """The stems of what stands between spaces. Every word comes here, and `lru_cache` is half as quick."""
-
-    def __missing__(self, chunk: str) -> tuple[str, ...]:
-        if len(self) >= _MOST_REMEMBERED:
-            self.clear()
-        plain = unicodedata.normalize("NFKD", chunk).encode("ascii", "ignore").decode()
-        found = self[chunk] = tuple(map(_stem, _WORD.findall(plain)))
-        return found
+def record_ngrams(record: Record, fields: Iterable[str]) -> set[str]:
+    """Each field's name, and the stems and pairs of stems in its text. A pair has a space in it."""
+    found: set[str] = set()
+    for field in record.fields.keys() & fields:
+        singles = stems(" ".join(record.fields[field]))
+        found.update([field], singles, map(" ".join, pairwise(singles)))
+    return found
 
 
-_stems = _Chunks().__getitem__
+def parts_of(ngram: str) -> list[str]:
+    return [ngram] if ngram[:1].isupper() else ngram.split(" ", 1)
 
 
-@lru_cache(maxsize=_MOST_REMEMBERED)
-def _stem(word: str) -> str:
-    """`baptizado`, `bautismo` and `Batismos` are all `batis`; `falleceo` and `faleceu` are `falec`."""
-    if word.isdigit():
-        return "0" * min(len(word), _STEM)
-    if word == "-":
-        # A colon or a dash tells `Mãe: Ana` from a letter to a mother.
-        return ":"
-    word = word.lower()
+def _words(sorts: NDArray[np.uint8]) -> tuple[Numbers, Numbers]:
+    """Their starts and lengths. Exports run lines together, as in `SilvaPadrinhos` and `1905Casou`."""
+    before, after = sorts[:-1], sorts[1:]
+    is_edge = (before != after) & ((before != _CAPITAL) | (after != _SMALL)) | (after == _MARK)
+    edges = np.flatnonzero(np.concatenate([[True], is_edge, [True]]))
+    is_word = sorts[edges[:-1]] != _GAP
+    return edges[:-1][is_word], np.diff(edges)[is_word]
+
+
+@lru_cache(maxsize=100_000)
+def _stem(head: int) -> str:
+    """`baptismo`, `bautismo` and `Batismos` are all `batismo`; `fallecimento` is `falecim`."""
+    word = head.to_bytes(_HEAD, "little").rstrip(b"\0").decode() + " "
     for old, new in _SPELLINGS.items():
         word = word.replace(old, new)
-    return _DOUBLED.sub(r"\1", _Z_FOR_S.sub("s", word))[:_STEM]
+    return _DOUBLED.sub(r"\1", _Z_FOR_S.sub("s", word.rstrip()))[:_STEM]

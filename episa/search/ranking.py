@@ -6,7 +6,7 @@ import re
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
@@ -47,13 +47,12 @@ def wording_of(text: Fields) -> frozenset[str]:
     return frozenset(word for values in text.values() for value in values for word in _WORD.findall(value))
 
 
-def least_certain(record: Record, gate: Gate) -> tuple[float, str]:
-    """The least distance of a kind's probability from its threshold, in log-odds, and that kind."""
-    distances = (
-        (abs(_log_odds(probability) - _log_odds(gate.classifiers[kind].threshold)), kind)
-        for kind, probability in gate.probabilities(record).items()
-    )
-    return min(distances, default=(math.inf, ""))
+def least_certain(texts: Iterable[Fields], gate: Gate) -> Iterator[tuple[float, str]]:
+    """For each, the least distance of a kind's probability from its threshold, in log-odds, and that kind."""
+    thresholds = {kind: _log_odds(one.threshold) for kind, one in gate.classifiers.items()}
+    for chances in gate.probabilities(list(map(Record, texts))):
+        distances = ((abs(_log_odds(chance) - thresholds[kind]), kind) for kind, chance in chances.items())
+        yield min(distances, default=(math.inf, ""))
 
 
 def _log_odds(probability: float) -> float:
@@ -105,11 +104,11 @@ class Ranking:
                 return
             with self._reader.snapshot() as snapshot:
                 batch = snapshot.records(self._ids[start : start + _BATCH])
-            for stored in batch:
-                record = stored.record()
-                if (text := text_of(record, self._gate)) and (digest := text_digest(text)) not in found:
-                    certainty, kind = least_certain(record, self._gate)
-                    found[digest] = Candidate(certainty, stored.id, digest, hash(wording_of(text)), kind)
+            texts = {stored.id: text for stored in batch if (text := text_of(stored.record(), self._gate))}
+            doubts = least_certain(texts.values(), self._gate)
+            for (id_, text), (certainty, kind) in zip(texts.items(), doubts, strict=True):
+                if (digest := text_digest(text)) not in found:
+                    found[digest] = Candidate(certainty, id_, digest, hash(wording_of(text)), kind)
             scored = min(start + _BATCH, total)
             if scored >= min(next_order, total):
                 self._order, next_order = Order(_varied(found.values()), scored, total), scored * 3 // 2

@@ -7,7 +7,6 @@ from flask import Blueprint, Response, abort, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from episa.errors import EpisaError
-from episa.records.record import Record
 from episa.search.corpus import corpus_lines
 from episa.search.ranking import least_certain
 from episa.store.labels import Label
@@ -107,7 +106,7 @@ def _page(snapshot: Snapshot, label: Label | None, key: str | None, notice: str 
         previous=next(iter(snapshot.labels.latest(1, before=label.digest if label else "")), None),
         kinds=kinds,
         shortcuts=dict(zip(kinds, _KEYS, strict=False)),
-        doubted=label and least_certain(Record(label.text), queue.model(snapshot).gate)[1],
+        doubted=label and next(least_certain([label.text], queue.model(snapshot).gate))[1],
         order=queue.ranking(snapshot).order(),
         labelled=sum(tally.values()),
         skipped=skipped,

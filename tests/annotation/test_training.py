@@ -59,7 +59,7 @@ def test_labelled_names_are_not_learnt(corpus):
     [example] = read_corpus(
         corpus(("Testamento de Ana Gaio", {"kind": "will", "facts": [["subject", "Ana Gaio"]]}))
     )
-    assert sample_of(example, FIELDS, False).wording == {"Title", "testa", "testa de"}
+    assert sample_of(example, FIELDS, False).wording == {"Title", "testame", "testame de"}
 
 
 def test_texts_that_look_alike_are_in_one_fold():
@@ -93,20 +93,22 @@ def test_a_small_corpus_gives_a_model_a_card_and_warnings(episa, corpus, tmp_pat
         assert warning in done.stderr and warning in card
     assert "mine.jsonl:13" in card and str(tmp_path) not in card
     gate = Model.load(tmp_path / "episa-model.json").gate
-    assert "will" in gate.kinds_for(Record({"Title": ["Testamento de Luís"]}))
+    assert "will" in gate.kinds_for([Record({"Title": ["Testamento de Luís"]})])[0]
     unlearnt = [kind for kind in gate.classifiers if kind != "will"]
-    assert gate.kinds_for(Record({"Title": ["Planta de Sines"]})) == unlearnt
+    assert gate.kinds_for([Record({"Title": ["Planta de Sines"]})])[0] == unlearnt
 
 
 def test_a_few_texts_teach_a_wording_and_cost_the_other_kinds_nothing(episa, corpus, tmp_path):
     unseen = Record({"Title": ["Trespasse de Luís Gaio"]})
-    assert Model.load().gate.kinds_for(unseen) == []
+    assert Model.load().gate.kinds_for([unseen])[0] == []
     mine = corpus(*((f"Trespasse de {name}", "death") for name in ("Ana Sá", "Gil Vaz", "Rui Lobo")))
     assert "on your texts alone" in episa("train", mine, "-o", "mine.json").stdout
     gate, shipped = Model.load(tmp_path / "mine.json").gate, Model.load().gate
-    assert gate.kinds_for(unseen) == ["death"]
+    assert gate.kinds_for([unseen])[0] == ["death"]
     labelled = [(kind, one.record) for one in read_corpus(CORPORA / "fonds.jsonl") for kind in one.kinds]
-    ours, theirs = (sum(kind in g.kinds_for(record) for kind, record in labelled) for g in (gate, shipped))
+    ours, theirs = (
+        sum(kind in g.kinds_for([record])[0] for kind, record in labelled) for g in (gate, shipped)
+    )
     assert ours >= theirs - 1
     assert all(one.threshold <= shipped.classifiers[kind].threshold for kind, one in gate.classifiers.items())
 

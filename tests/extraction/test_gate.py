@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import pytest
 
+from episa.annotation.corpus import read_corpus
 from episa.errors import EpisaError
+from episa.extraction.classifiers import Fork, Linear, Tree
 from episa.extraction.extractor import Extractor
-from episa.extraction.gate import Fork, Gate, Linear, Tree
+from episa.extraction.gate import Gate
 from episa.extraction.model import CORPORA, Model
 from episa.extraction.model_file import ModelFile
-from episa.extraction.ngrams import stems
+from episa.extraction.ngrams import record_ngrams, stems
 from episa.records.record import Record
 
 LINEAR = {"fields": ["Title"], "threshold": 0.5, "intercept": -1, "terms": {"nasce": [2, 1]}}
@@ -28,7 +30,7 @@ def test_the_demo_archive_is_what_its_generator_makes():
 
 
 def test_the_gate_holds_back_a_text_with_no_event(extractor, record):
-    assert extractor.gate.kinds_for(record("Orçamento do chafariz", "Contém plantas e medições.")) == []
+    assert extractor.gate.kinds_for([record("Orçamento do chafariz", "Contém plantas e medições.")])[0] == []
 
 
 @pytest.mark.parametrize(
@@ -46,13 +48,14 @@ def test_the_gate_holds_back_a_text_with_no_event(extractor, record):
 )
 def test_one_sentence_in_a_long_text_is_enough(extractor, record, kind, sentence):
     filler = "Contém plantas e medições. " * 300
-    assert kind in extractor.gate.kinds_for(record(text=filler + sentence + filler))
+    assert kind in extractor.gate.kinds_for([record(text=filler + sentence + filler)])[0]
 
 
 @pytest.mark.parametrize(
     ("written", "like"),
     [
-        ("Baptizado", "batismo"),
+        ("Baptizado", "batisada"),
+        ("O\u0301bito de Jo\u00adão", "óbito de Joao"),
         ("Mãe — Ana", "may: Anna"),
         ("SilvaPadrinhos:Gil 1905Casou", "Silva padrinho : Gil 1800 casou"),
         ("(1850- )", "(1901 – ?)"),
@@ -65,13 +68,23 @@ def test_spelling_and_layout_do_not_change_the_stems(written, like):
 def test_a_classifier_sees_only_its_own_fields():
     gate = Gate(
         {
-            "birth": Linear(("Title",), 0.5, -1, {"nasce em": (2, 1)}),
+            "birth": Linear(("Title",), 0.5, -1, {"nasceu em": (2, 1)}),
             "transfer": Tree(("Custodial history",), 0.5, (Fork("Custodial history", 1, 2), 0.1, 0.9)),
         }
     )
-    assert gate.kinds_for(Record({"Title": ["Nasceu em Faro"]})) == ["birth"]
-    chances = gate.probabilities(Record({"Custodial history": ["Nasceu em Faro"]}))
+    assert gate.kinds_for([Record({"Title": ["Nasceu em Faro"]})])[0] == ["birth"]
+    (chances,) = gate.probabilities([Record({"Custodial history": ["Nasceu em Faro"]})])
     assert chances == pytest.approx({"birth": 0.269, "transfer": 0.9}, abs=0.001)
+
+
+def test_a_batch_is_scored_as_each_of_its_records_was_in_training(extractor):
+    odd = ["", "\0 (1850-", "1900) Mãe -", "\ud800 nasceu", "γέννηση", "Casou\0com"]
+    records = [Record({"Title": [text]}) for text in odd] + [Record({})]
+    records += [example.record for example in read_corpus(CORPORA / "houses.jsonl")] * 2
+    for record, chances in zip(records, extractor.gate.probabilities(records), strict=True):
+        classifiers = extractor.gate.classifiers.items()
+        expected = {kind: one.probability(record_ngrams(record, one.fields)) for kind, one in classifiers}
+        assert chances == pytest.approx(expected)
 
 
 def test_a_text_that_the_gate_holds_back_is_not_matched(extractor, record):

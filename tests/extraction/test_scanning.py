@@ -1,0 +1,61 @@
+"""The automaton and the triggers only save time: the patterns find what the Matcher would find alone."""
+
+from dataclasses import replace
+
+import pytest
+
+from episa.annotation.corpus import read_corpus
+from episa.extraction.grammar import Grammar
+from episa.extraction.model import CORPORA
+from episa.extraction.text import Cutting, Text
+
+
+@pytest.fixture(scope="module")
+def cutting():
+    return Cutting(Grammar())
+
+
+@pytest.fixture(scope="module")
+def records():
+    return [example.record for example in read_corpus(CORPORA / "houses.jsonl")[::8]]
+
+
+def sentences_of(cutting, records, kind):
+    return [one for record in records for one in Text(record, cutting).sentences(kind)]
+
+
+def unaided(line, symbols):
+    """Every form is tried on the whole passage. A symbol that the line has no use for becomes a space."""
+    used = frozenset().union(*line.passing.values())
+    return line.matches(
+        "".join(one if one in used else " " for one in symbols), 0, len(symbols), 2 ** len(line.forms) - 1
+    )
+
+
+@pytest.mark.parametrize("name", ["baptism", "will", "transfer"])
+def test_no_match_is_lost_to_the_automaton_or_a_trigger(cutting, records, name):
+    kind, count = cutting.grammar.kinds[name], 0
+    for passage, parse in sentences_of(cutting, records[:: 1 if name == "transfer" else 3], kind):
+        symbols, edges = cutting.parsers[name].fold(passage.symbols)
+        for section in (kind.sections["statements"], kind.sections["facts"]):
+            expected = [
+                (pattern.name, edges[match.start], edges[match.start + match.length])
+                for pattern in section.patterns
+                if passage.field in pattern.fields and (passage.is_first or not pattern.opening)
+                for line in pattern.expressions
+                for match in unaided(line, symbols)
+            ]
+            assert sorted((hit.pattern.name, hit.start, hit.end) for hit in parse[section]) == sorted(
+                expected
+            )
+            count += len(expected)
+    assert count > 10
+
+
+def test_no_piece_is_lost_to_a_trigger(cutting, records, monkeypatch):
+    kind = cutting.grammar.kinds["birth"]
+    parser, passages = cutting.parsers["birth"], [one.passage for one in sentences_of(cutting, records, kind)]
+    folded = [parser.fold(passage.symbols) for passage in passages]
+    everything = frozenset(cutting.grammar.alphabet.features)
+    monkeypatch.setattr(parser, "_pieces", [replace(piece, triggers=everything) for piece in kind.pieces])
+    assert [parser.fold(passage.symbols) for passage in passages] == folded
