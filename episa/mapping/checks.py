@@ -120,7 +120,7 @@ class RuleChecker:
                     value.function, f"unknown function '{value.function}'. The functions are: {known}."
                 )
             function = str(value.function) if value.function else None
-            node.input = self._input(Variable(self._variables.index(word), function))
+            node.input = self._input(Variable(self._variables.index(word), function, value.or_unnamed))
             if value.form == "referent":
                 if node.kind is not Kind.NEW:
                     raise Fault(word, f"{{@{word}}} goes on a plain individual, as in E21{{@{word}}}.")

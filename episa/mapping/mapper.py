@@ -13,7 +13,7 @@ from episa.mapping.pruning import standing_nodes
 from episa.mapping.reach import Reach
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.triggers import AUTHORITY, RECORD, Material, Row, Trigger
-from episa.mapping.values import FUNCTIONS, Lead
+from episa.mapping.values import FUNCTIONS, Lead, referent_of
 from episa.mapping.waiting import Waiting, ask_for, ask_key, facts_to_text, match_text, placeholder
 from episa.records.events import Event
 from episa.records.fields import heading_key
@@ -158,6 +158,8 @@ def _inputs(rule: Rule, row: Row, occurrence: int, output: Output) -> list[str]:
         if isinstance(source, Reference):
             named = output.names.get(source.name, {})
             value = named.get(occurrence) if source.paired else next(iter(named.values()), None)
+        elif source.or_unnamed:
+            value = None if (person := row[source.position]) is None else referent_of(person)
         elif (value := row[source.position]) and source.function:
             value = FUNCTIONS[source.function].apply(value)
         inputs.append(value or "")

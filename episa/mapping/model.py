@@ -26,6 +26,8 @@ class Variable:
 
     position: int
     function: str | None = None
+    # E21{@V?}: a person whom the event tells of is there even with no name.
+    or_unnamed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -53,6 +53,11 @@ class Cast:
                     values.append(value)
             self.events.append((event.kind, roles))
         self.recipients = self._identify(recipients)
+        for number, (_, roles) in enumerate(self.events):
+            for role, telling in schema.told_of_by.items():
+                if role not in roles and not roles.keys().isdisjoint(telling):
+                    # Empty, and so missing to every rule but one that asks for `{@V?}`.
+                    roles[role] = [Mention("", f"unnamed {role} {number + 1}")]
 
     def _value(self, fact: Fact, number: int, kind: str) -> str:
         sort = self._schema.roles.get(fact.role)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from episa.mapping.model import Kind, Node, Reference, Rule
+from episa.mapping.model import Kind, Node, Reference, Rule, Variable
 
 # A property class says nothing without both of its ends.
 _ENDS = {"P01", "P02", "P03"}
@@ -16,7 +16,13 @@ def standing_nodes(rule: Rule, missing: Sequence[bool]) -> set[Node]:
         if node.input is None:
             return node.kind is Kind.FOUND
         source = rule.inputs[node.input]
-        return not source.always_there if isinstance(source, Reference) else node.kind is not Kind.KEYED
+        if isinstance(source, Reference):
+            return not source.always_there
+        if source.or_unnamed:
+            # Where the rule would give the person's name, the person stands in for it.
+            inputs = (rule.inputs[below.input] for below in node.walk() if below.input is not None)
+            return Variable(source.position) in inputs
+        return node.kind is not Kind.KEYED
 
     def branch(node: Node, fallen: set[Node]) -> list[Node]:
         if (node.input is not None and missing[node.input]) or node.same_as in fallen:

@@ -41,7 +41,7 @@ def starter_rules(kind: str) -> str:
 @include '{DEFAULT_RULES}'
 ['{name}', event(subject: Who, date: Date)]
     $IDE31 -> P67 -> (E7{{= Event}} -> P2 -> <E55{{'{name}'}}> -> P2 -> <E55{{'Extracted event'}}>
-        -> P11 -> (E21{{@Who}} -> P1 -> <E41{{Who}}>)
+        -> P11 -> (E21{{@Who?}} -> P1 -> <E41{{Who}}>)
         -> P4 -> (E52 -> P170i -> E61{{Date}} -> P82a -> E61{{begin(Date)}} -> P82b -> E61{{end(Date)}}))"""
 
 

@@ -42,6 +42,7 @@ class ValueSyntax:
     form: Literal["word", "constant", "call", "referent"]
     word: Token
     function: Token | None = None
+    or_unnamed: bool = False
 
 
 @dataclass
@@ -213,3 +214,6 @@ class _Builder(Transformer[Token, Any]):
 
     def referent(self, word: Token) -> ValueSyntax:
         return ValueSyntax("referent", word)
+
+    def named_or_not(self, word: Token) -> ValueSyntax:
+        return ValueSyntax("referent", word, or_unnamed=True)

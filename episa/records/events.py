@@ -63,6 +63,7 @@ class EventSchema:
     kinds: list[str]
     roles: dict[str, str]
     may_also_be: dict[str, list[str]]
+    told_of_by: dict[str, list[str]]
     positions: dict[str, dict[str, list[str]]]
 
 

@@ -39,7 +39,7 @@ def texts(graph):
 def people(*events, **fields):
     graph = mapped_graph("isadg", fields or {"ID": "1"}, events)
     query = f"SELECT ?p (MIN(?n) AS ?name) {{ ?p a crm:E21_Person OPTIONAL {{ ?p {NAME} ?n }} }} GROUP BY ?p"
-    return sorted(name for _, name in select(graph, query))
+    return sorted(name or "" for _, name in select(graph, query))
 
 
 def assert_valid_crm(graph):
@@ -130,8 +130,9 @@ def test_twins_share_their_mother():
     assert people(*twins, Recipient=["Eva", "Ana"]) == ["Ana", "Eva", "Rita"]
 
 
-def test_a_child_with_no_name_keeps_its_birth_and_makes_no_person():
-    assert people(event("baptism", mother="Rita")) == ["Rita"]
+def test_a_child_with_no_name_is_a_person_only_if_something_is_told_of_them():
+    assert people(event("baptism", mother="Rita")) == ["", "Rita"]
+    assert people(event("baptism", godmother="Rita")) == ["Rita"]
 
 
 def test_an_event_that_says_nothing_of_a_birth_makes_none():

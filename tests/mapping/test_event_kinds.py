@@ -3,7 +3,7 @@
 import pytest
 
 from episa.records.events import event_schema
-from tests.support import Archive
+from tests.support import Archive, event, mapped_graph, select
 
 NAME = "crm:P1_is_identified_by/rdfs:label"
 DAY = "crm:P4_has_time-span/crm:P82a_begin_of_the_begin"
@@ -228,3 +228,40 @@ def test_an_extracted_event_has_its_class_and_every_role_in_its_place(populated,
 
 def test_every_role_is_looked_for_in_some_kind():
     assert {role for *_, roles in KINDS.values() for role in roles} == event_schema().roles.keys()
+
+
+def described_by(role):
+    """The roles that must be there too, for this one's pattern to match."""
+    return {"paternal": ["father"], "maternal": ["mother"]}.get(role.partition("_")[0], [])
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "transfer"])
+def test_each_fact_keeps_its_place_in_an_event_that_names_no_subject(kind):
+    _, crm_class, tie, roles = KINDS[kind]
+    found, wanted = {}, {}
+    for role, (_, pattern, value) in roles.items():
+        if role != "subject":
+            facts = {
+                other: roles[other][2].removesuffix("T00:00:00") for other in (role, *described_by(role))
+            }
+            graph = mapped_graph("isadg", {"Title": "t"}, [event(kind, **facts)])
+            tied = tie if role in event_schema().told_of_by["subject"] or described_by(role) else ""
+            its_own = f"?unit crm:P67_refers_to ?event . ?event a crm:{crm_class} ." if tied else ""
+            found[role] = select(graph, f"SELECT ?value {{ {its_own} {tied} {pattern} }}")
+            wanted[role] = [(value,)]
+    assert found == wanted
+
+
+def test_only_someone_told_of_is_there_without_a_name():
+    def nameless(*events):
+        graph = mapped_graph("isadg", {"Title": "t"}, events)
+        query = f"SELECT ?who {{ ?who a crm:E21_Person FILTER NOT EXISTS {{ ?who {NAME} [] }} }}"
+        return len(select(graph, query))
+
+    assert nameless(event("marriage", spouse="Rita Sá", date="1890"), event("death", date="1899")) == 0
+    assert nameless(event("baptism", residence="Meda", father="Gil"), event("baptism", father="Gil")) == 2
+
+
+def test_a_rule_that_does_not_ask_for_the_unnamed_gets_no_one():
+    rules = "['Event', event(subject: Who, residence: Place)] E21{@Who} -> P74 -> <E53{Place}>"
+    assert len(mapped_graph(rules, {}, [event("will", residence="Meda")])) == 0
