@@ -11,6 +11,7 @@ from pathlib import Path
 from episa.errors import EpisaError
 from episa.extraction.model import Model
 from episa.mapping.iris import DEFAULT_BASE
+from episa.mapping.mapper import Mapper
 from episa.mapping.ruleset import DEFAULT_RULES, RuleError, RuleFile, RuleSet
 from episa.resources import PACKAGE, digest_files, shipped
 from episa.store.models import shipped_model
@@ -81,6 +82,12 @@ class Choices:
 @lru_cache(maxsize=2)
 def _compiled(saved: str, model: Model) -> RuleSet:
     return RuleSet(RuleFile.from_json(saved), model.schema)
+
+
+@lru_cache(maxsize=2)
+def kept_mapper(saved_rules: str, model: Model) -> Mapper:
+    """For asking what a store's rules would make of something."""
+    return Mapper(_compiled(saved_rules, model), DEFAULT_BASE)
 
 
 def _derivation(rules: RuleSet, base: str) -> str:

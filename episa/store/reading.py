@@ -24,6 +24,7 @@ class Snapshot:
         self._db, self._lease = connection, lease
         settings = read_settings(connection)
         self.base: str = settings["base"]
+        self.rules_json: str = settings["rules"]
         self.triple_count: int = settings["triples"]
         # Changes when a run changes the records, and not with a review or a label.
         self.last_run: str | None = settings.get("last_run")

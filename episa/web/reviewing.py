@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask import Blueprint, abort, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from episa.errors import EpisaError
+from episa.mapping.coverage import unmapped_facts
 from episa.population.drafts import Draft, Row
 from episa.population.editor import Decision, StaleForm
+from episa.population.recipe import kept_mapper
 from episa.population.verdicts import Case
-from episa.records.events import EventSchema
+from episa.records.events import Event, EventSchema, Fact
 from episa.search.units import Unit
 from episa.store.reading import Snapshot
 from episa.web.pages import Page, record_page
@@ -28,6 +30,15 @@ def refusal(error: EpisaError) -> tuple[str, int]:
     if isinstance(error, StaleForm):
         return f"Nothing was saved. {error} This is how it stands now.", 409
     return f"Nothing was saved. {error} Then try again from this page.", 503
+
+
+@reviewing.app_template_global()
+def unmapped(unit: Unit, event: Event) -> list[Fact]:
+    """A reviewer can give any role to any kind, and the store's rules need not have a place for it."""
+    if "mapper" not in g:
+        with reading() as snapshot:
+            g.mapper = kept_mapper(snapshot.rules_json, snapshot.model)
+    return unmapped_facts(g.mapper, unit.record, event)
 
 
 @reviewing.post("/record/<key>/review")

@@ -82,6 +82,19 @@ def test_each_verdict_shows_at_once_and_can_be_undone(archive, annotator):
     assert archive.triples() == extracted
 
 
+def test_a_reviewer_is_told_of_each_fact_that_the_rules_leave_out(archive, annotator):
+    def lost(page):
+        return [mark.find_previous("dt").text for mark in page.select("dd .lost")]
+
+    assert lost(annotator.open("/record/PT_X_1")) == []
+    facts = {"father": "Rui", "godfather": "Rui", "residence": "Meda", "death_date": "1900", "to": "Sé"}
+    assert lost(annotator.correct(1, kind="will", **facts)) == ["Godfather", "To"]
+    # A rule for every kind reads the father, but only to tie him to a grandparent.
+    assert lost(annotator.correct(1, kind="transfer", father="Rui", to="Sé")) == ["Father"]
+    archive.add(rules="episa-2021")
+    assert lost(annotator.open("/record/PT_X_1")) == ["Father", "To"]
+
+
 def test_a_form_keeps_its_input_through_mistakes_and_changes_of_rows(archive, annotator):
     page = annotator.correct(1, subject="Anna", birth_date="1812-02-30", **{"": "Rui"})
     assert (annotator.status, people_in(archive)) == (422, FAMILY)
