@@ -1,7 +1,7 @@
 """Loading a rule file: reading it, and running every check."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -14,7 +14,7 @@ from episa.mapping.reach import Survey
 from episa.mapping.syntax import Declaration, Fault, RuleSyntax, parse
 from episa.mapping.triggers import suspect_field, trigger_for
 from episa.ontology.files import read_ontology
-from episa.ontology.terms import Term
+from episa.ontology.terms import CRM, Term
 from episa.records.events import EventSchema, event_schema
 from episa.records.fields import Aliases
 from episa.resources import shipped
@@ -121,16 +121,23 @@ class RuleSet:
             cure = "Start with: DigitArq(Rec) E31{= IDE31}"
             raise RuleError([Problem("error", file.path, f"the file holds no rule. {cure}", 1, 1)])
 
-    def unmapped_kinds(self) -> Iterator[Problem]:
-        """A warning for each of the user's own kinds that no rule makes an event for."""
-        every = frozenset(self.schema.kinds)
-        triggered = {rule.trigger.kinds for rule in self.rules if rule.trigger.kinds}
-        # Beside rules for particular kinds, those on 'Event' only add what the kinds share.
-        mapped = frozenset().union(*(triggered - {every} or triggered))
-        for kind in sorted(every - mapped - set(event_schema().kinds)):
-            cure = f"Give --rules a file such as:\n{starter_rules(kind)}"
-            message = f"no rule maps '{kind}', so its events will not be in the graph. {cure}"
-            yield Problem("warning", self.file.path, message)
+    def unmapped_kinds(self, kinds: Iterable[str]) -> Iterator[Problem]:
+        """A warning for those of these kinds that no rule makes an event for."""
+        mapped = {kind for rule in self.rules if self._maps_its_events(rule) for kind in rule.trigger.kinds}
+        for kind in kinds:
+            if kind not in mapped:
+                message = f"no rule maps the kind '{kind}', so the graph lacks its events."
+                cure = f"Add a rule for ['{kind.capitalize()}', event(subject: Who)]."
+                if kind not in event_schema().kinds:
+                    cure = f"Give --rules a file such as:\n{starter_rules(kind)}"
+                yield Problem("warning", self.file.path, f"{message} {cure}")
+
+    def _maps_its_events(self, rule: Rule) -> bool:
+        """A rule for any event may give only a residence or a grandparent, and leave the event itself out."""
+        if rule.trigger.name.strip().casefold() != "event":
+            return True
+        classes = (term.iri for node in rule.root.walk() for term in node.classes)
+        return any(self._terms.vocabulary.is_a(iri, CRM + "E5") for iri in classes)
 
     def _statements(self) -> Iterator[Declaration | RuleSyntax]:
         for statement in parse(self.file.text):

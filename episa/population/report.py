@@ -5,11 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from episa.errors import Problem, place_of
-from episa.mapping.model import Rule, Variable
+from episa.mapping.model import Variable
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.waiting import read_ask_key
-from episa.ontology.crm import standard_vocabulary
-from episa.ontology.terms import CRM
 from episa.records.record import Record
 from episa.store.intake import Intake
 from episa.store.queries import Queries, StoredQuery
@@ -133,23 +131,6 @@ def events_by_kind(transaction: Transaction) -> dict[str, int]:
         totals.subtract(event.kind for event in stored.extracted())
         totals.update(event.kind for event in stored.events())
     return dict(sorted((+totals).items()))
-
-
-def unmapped_kind_problems(events: Mapping[str, int], rules: RuleSet) -> Iterator[Problem]:
-    mapped = {kind for rule in rules.rules if _maps_its_events(rule) for kind in rule.trigger.kinds}
-    for kind, count in events.items():
-        if kind not in mapped:
-            message = f"no rule maps the kind '{kind}', so the graph lacks {counted(count, 'such event')}."
-            cure = f"Add a rule for ['{kind.capitalize()}', event(subject: Who)]."
-            yield Problem("warning", rules.file.path, f"{message} {cure}")
-
-
-def _maps_its_events(rule: Rule) -> bool:
-    """A rule for any event may give only a residence or a grandparent, and leave the event itself out."""
-    if not rule.trigger.kinds or rule.trigger.name.strip().casefold() != "event":
-        return True
-    vocabulary = standard_vocabulary()
-    return any(vocabulary.is_a(term.iri, CRM + "E5") for node in rule.root.walk() for term in node.classes)
 
 
 def flag_problems(flagged: Iterable[Flagged]) -> Iterator[Problem]:

@@ -17,7 +17,6 @@ from episa.population.report import (
     identity_problems,
     namesake_problems,
     query_problems,
-    unmapped_kind_problems,
     unmatched_problems,
 )
 from episa.records.deliveries import Bookmark, Delivery, Item
@@ -109,7 +108,7 @@ class Run:
         flagged = [flag for flag in transaction.reviews.flagged() if flag.record]
         self._tell(flag_problems(flagged))
         report.flagged, report.events = len(flagged), events_by_kind(transaction)
-        self._tell(unmapped_kind_problems(report.events, rules))
+        self._tell(rules.unmapped_kinds(report.events))
         unfired = transaction.queries.count_unfired()
         report.waiting = unfired.get(("waiting", False), 0)
         report.waiting_implied = unfired.get(("waiting", True), 0)

@@ -137,7 +137,9 @@ def test_the_new_kind_in_the_manual_reaches_the_graph(episa, tmp_path):
     assert classifiers.items() >= Model.load().gate.classifiers.items()
     assert '["bishop", "Manuel Cabral"]' in episa("extract", "archive.csv", "--model", "mine.json").stdout
     assert "needs its --model" in episa("rules", "check", "mine.mdl").stderr
-    assert "no rule maps 'ordination'" in episa("rules", "check", "isadg", "--model", "mine.json").stderr
+    for unmapped in (("rules", "check", "isadg"), ("map", "archive.csv", "-o", "-")):
+        warning = episa(*unmapped, "--model", "mine.json").stderr
+        assert "no rule maps the kind 'ordination'" in warning and "@include 'isadg'" in warning
     (tmp_path / "offered.mdl").write_text(training.stderr[training.stderr.index("@include") :])
     checked = episa("rules", "check", "offered.mdl", "--model", "mine.json")
     assert (checked.exit_code, checked.stderr) == (0, "")
