@@ -9,7 +9,6 @@ import click
 
 from episa.annotation.corpus import corpus_files, read_corpora
 from episa.annotation.examples import Example
-from episa.annotation.saving import save
 from episa.annotation.scores import Table
 from episa.cli.options import model_option, wrong_call
 from episa.cli.sources import table_options, user_aliases
@@ -20,6 +19,7 @@ from episa.mapping.ruleset import starter_rules
 from episa.records.events import EventSchema, event_schema
 from episa.records.fields import Aliases
 from episa.sources.reading import Reading
+from episa.store.files import write_together
 from episa.text import counted
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def train_command(
     model = Model(str(output), training.file.dumps())
     test = evaluate({file: labelled[file] for file in test_files}, model) if tests else None
     training.warnings += test.warnings if test else ()
-    save({output: model.text, card_file: card(training, output.name, test)})
+    write_together({output: model.text, card_file: card(training, output.name, test)})
     _print_tables(training_tables(training))
     if test:
         _print_evaluation(test, "Test set: ")
@@ -125,7 +125,7 @@ def evaluate_command(
 
     evaluation = evaluate(labelled, loaded, gated=not no_gate)
     if html:
-        save({html: html_report(evaluation, loaded)})
+        write_together({html: html_report(evaluation, loaded)})
     if as_json:
         print_json(evaluation.to_json())
     else:
