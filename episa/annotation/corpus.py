@@ -1,7 +1,9 @@
 """Corpora: labelled records, from JSON Lines or a spreadsheet."""
 
 import codecs
+import io
 import json
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +16,7 @@ from episa.records.events import EventSchema, event_schema
 from episa.records.fields import Aliases
 from episa.records.record import Record
 from episa.sources.reading import Reading
+from episa.sources.unpacking import Allowance, Gunzipped
 from episa.text import encodable
 
 _FORM = '{"record": {field: text}, "events": [{"kind": kind, "facts": [[role, value]]}]}'
@@ -27,7 +30,7 @@ def corpus_files(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         inside = [path]
         if path.is_dir():
-            inside = sorted(file for file in path.glob("[!.~]*") if file.suffix.lower() in _SUFFIXES)
+            inside = sorted(file for file in path.glob("[!.~]*") if _suffix(file) in _SUFFIXES)
         if not inside:
             raise EpisaError(f"{path}: there is no corpus ({', '.join(_SUFFIXES)}) in this folder.")
         for file in inside:
@@ -67,10 +70,11 @@ def read_corpora(
 
 def _read(path: Path, schema: EventSchema, reading: Reading) -> Iterable[Example | Problem]:
     try:
-        data = path.read_bytes().removeprefix(codecs.BOM_UTF8)
-    except OSError as error:
-        return [Problem("error", str(path), f"cannot read the corpus: {error.strerror}.")]
-    if path.suffix.lower() not in _JSON_SUFFIXES and not data.lstrip().startswith(b"{"):
+        data = _unpacked(path.read_bytes()).removeprefix(codecs.BOM_UTF8)
+    except (OSError, EOFError, zlib.error, EpisaError) as error:
+        cause = str(getattr(error, "strerror", None) or error).removesuffix(".")
+        return [Problem("error", str(path), f"cannot read the corpus: {cause}.")]
+    if _suffix(path) not in _JSON_SUFFIXES and not data.lstrip().startswith(b"{"):
         return read_sheet(path, schema.kinds, reading)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", errors="replace").encode()
@@ -80,6 +84,19 @@ def _read(path: Path, schema: EventSchema, reading: Reading) -> Iterable[Example
         # Scoring only its texts with no event would count every wrong fact and no right one.
         return [replace(item, has_facts=False) if isinstance(item, Example) else item for item in items]
     return items
+
+
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _unpacked(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    packed = io.BytesIO(data)
+    with Gunzipped(packed, Allowance(packed)) as file:
+        # In pieces, since the allowance is checked after each read.
+        return b"".join(iter(file.read1, b""))
 
 
 def _read_lines(data: bytes, path: Path, aliases: Aliases) -> Iterator[Example | Problem]:
@@ -143,5 +160,5 @@ def _unknown_labels(example: Example, schema: EventSchema) -> Iterator[Problem]:
 
 def _unknown(what: str, names: Iterable[str], known: Collection[str], need: str) -> Iterator[str]:
     for name in sorted(set(names).difference(known)):
-        cure = f" A new {what} {need}: see `episa train --patterns`."
+        cure = f" A new {what} {need}: give that to `episa train --patterns`, or its model to --model."
         yield f"'{name}' is not a {what}.{did_you_mean(name, known, cutoff=0.75) or cure}"

@@ -1,7 +1,9 @@
+import gzip
+
 import openpyxl
 import pytest
 
-from episa.annotation.corpus import read_corpus
+from episa.annotation.corpus import corpus_files, read_corpus
 from episa.errors import EpisaError
 
 
@@ -27,6 +29,16 @@ def test_kinds_alone_count_in_no_score_of_facts(corpus):
     full = ("b", {"kind": "will", "facts": []})
     assert [one.has_facts for one in read_corpus(corpus(("a", "will"), full, ("c",)))] == [False, True, True]
     assert [one.has_facts for one in read_corpus(corpus(("a", "will"), ("c",)))] == [False, False]
+
+
+def test_a_corpus_may_be_compressed_as_episa_corpus_writes_it(corpus, tmp_path):
+    plain, packed = corpus(("a", "will")), tmp_path / "gold.jsonl.gz"
+    packed.write_bytes(gzip.compress(plain.read_bytes()))
+    assert corpus_files([tmp_path]) == [plain, packed]
+    assert [one.kinds for one in read_corpus(packed)] == [{"will"}]
+    packed.write_bytes(packed.read_bytes()[:-12])
+    with pytest.raises(EpisaError, match=r"gold\.jsonl\.gz: error: cannot read the corpus"):
+        read_corpus(packed)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
