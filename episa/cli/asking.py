@@ -83,9 +83,12 @@ def show_command(code: str, store: Path, as_json: bool) -> None:
 def _print_unit(unit: Unit) -> None:
     fields = [(name, "\n".join(values)) for name, values in unit.record.fields.items()]
     print_pairs([*fields, ("IRI", unit.iri), ("Read from", unit.record.place)])
-    for event in unit.events:
-        click.secho(f"\n{event.kind.capitalize()}, extracted from the text", bold=True)
-        print_pairs([(fact.role.replace("_", " "), fact.value) for fact in event.facts], indent="  ")
+    for claim in unit.claims:
+        if event := claim.event:
+            origin = f"{claim.review.verdict} in a review" if claim.review else "extracted from the text"
+            flag = ", and flagged: its text has changed" if claim.is_flagged else ""
+            click.secho(f"\n{event.kind.capitalize()}, {origin}{flag}", bold=True)
+            print_pairs([(fact.role.replace("_", " "), fact.value) for fact in event.facts], indent="  ")
     click.echo()
 
 

@@ -4,7 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from episa.cli import main
 from episa.store.writing import writing
 from episa.web.app import create_app
 from tests.annotator import OWN_ORIGIN, Annotator, baptism, model_file, people_in
@@ -202,6 +204,14 @@ def test_a_changed_text_flags_its_review_until_someone_decides(archive, annotato
     assert annotator.press(annotator.open("/flagged"), button).select(".event") == []
     assert people_in(archive) == sorted(["Ana", "Manuel de Oliveira", mother])
     assert archive.add(edited).problems == []
+
+
+def test_show_tells_a_reviewed_event_from_an_extracted_one(archive, annotator):
+    annotator.correct(1, "Add", "death", subject="Rufina Maria")
+    archive.add(baptism(1, parents="Gil Sá e Rufina Maria"), extract=True)
+    shown = CliRunner().invoke(main, ["show", "PT/X/1", "--store", str(archive.path)]).stdout
+    assert "Baptism, extracted from the text\n" in shown
+    assert "Death, added in a review, and flagged" in shown
 
 
 def test_a_stale_form_changes_nothing(archive, annotator):
