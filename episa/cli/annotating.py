@@ -116,6 +116,8 @@ def evaluate_command(
     **options: Any,
 ) -> None:
     """Score the classifier and the facts against labelled records."""
+    if str(html) == "-":
+        raise click.UsageError("Give --html a file's name, since the scores go to standard output.")
     files, loaded = corpus_files(corpora), Model.load(model)
     _check_outputs([html] if html else [], [*files, Path(loaded.place), options["aliases"]], "--html")
     labelled = _read(files, loaded.schema, options)

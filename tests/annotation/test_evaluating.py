@@ -61,9 +61,9 @@ def test_scoring_the_training_texts_is_warned_of(episa):
     assert "warning: the model was trained on" in done.stderr
 
 
-def test_the_report_never_replaces_a_corpus(episa, corpus):
-    gold = corpus(("Planta",))
-    assert episa("evaluate", gold, "--html", gold).exit_code == 2
+@pytest.mark.parametrize("report", ["gold.jsonl", "-"])
+def test_the_report_needs_a_file_of_its_own(episa, corpus, report):
+    assert episa("evaluate", corpus(("Planta",)), "--html", report).exit_code == 2
 
 
 @pytest.mark.parametrize(
