@@ -166,7 +166,10 @@ class Following:
 def _may_open_as(subject: Subject, known: str, name: str, sex: int) -> bool:
     if share_first_name(known, name) or is_part_of(known, name):
         return True
-    return is_part_of(name, known) and sex * subject.femaleness > 0
+    # `Maria Teresa` may go by `Teresa`, or the other way about.
+    ours, theirs = name_words(known), name_words(name)
+    shares_a_given_name = ours[:1] == theirs[1:2] or ours[1:2] == theirs[:1]
+    return (shares_a_given_name or is_part_of(name, known)) and sex * subject.femaleness > 0
 
 
 def _in_order(hits: Sequence[Hit], introductions: dict[int, Subject]) -> Iterator[Hit | Subject]:
