@@ -15,8 +15,15 @@ from episa.records.record import Record
 
 Numbers = NDArray[np.int64]
 
-# The dash of `(1850-1920)`, `(1850- )` and `(Faro, 1850 - Lisboa, 1920)`, which becomes a word of its own.
-_LIFESPAN = re.compile(r"-(?:(?<=\d{4}-)|(?<=\d{4} -))(?!\d\d?\D)(?=[^()\0]{0,60}\))")
+# The mark between a birth and a death, which becomes a word of its own.
+_LIFESPAN = re.compile(
+    r"""[-/]
+    (?: (?:(?<=\d{4}-)|(?<=\d{4}\ -))(?!\d\d?\D)    # (1850-1920), (Faro, 1850 - Lisboa, 1920)
+      | (?:(?<=[(?]-)|(?<=[(?]\ -))(?=\ ?\d{4})     # (?-1920)
+      | (?<=[-.]\d{4}/) | (?<=-\d\d/)(?=\d{4}-)     # (3-4-1850/5-6-1920)
+    )(?=[^()\0]{0,60}\))""",
+    re.VERBOSE,
+)
 # A colon or a dash tells `Mãe: Ana` from a letter to a mother. The `. - ` of a citation marks no label.
 _LABEL_DASH = re.compile(r"-(?<!\. -)(?=[\s\0])")
 _SPELLINGS = {"pt": "t", "baut": "bat", "ph": "f", "th": "t", "y": "i", "ae": "ai", "eo ": "eu "}

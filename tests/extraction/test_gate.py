@@ -59,6 +59,8 @@ def test_one_sentence_in_a_long_text_is_enough(extractor, record, kind, sentence
         ("Mãe — Ana", "may: Anna"),
         ("SilvaPadrinhos:Gil 1905Casou", "Silva padrinho : Gil 1800 casou"),
         ("(1850- )", "(1901 – ?)"),
+        ("( - 1616)", "(?-1920)"),
+        ("(3-4-1850/5-6-1920)", "(3.4.1850 - 5.6.1920)"),
     ],
 )
 def test_spelling_and_layout_do_not_change_the_stems(written, like):
