@@ -124,16 +124,21 @@ def _unyielding(events: list[Event], kinds: Sequence[Kind]) -> list[Event]:
 
 
 def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
-    """Two readings, or the lives of a husband and a wife, may tell one event twice."""
+    """Two readings, or the lives of a husband and a wife, may tell one event twice. The fuller telling stands."""
     events = list(main)
     for event in noted:
-        roles = ("subject", "spouse")
-        if not any(
-            other.kind == event.kind and _same_people(event, other, roles)
-            for other in events[-_MOST_COMPARED:]
-        ):
+        recent = range(len(events))[-_MOST_COMPARED:]
+        told = next((at for at in recent if _is_same_event(event, events[at])), None)
+        if told is None:
             events.append(event)
+        elif told >= len(main) and len(event.facts) > len(events[told].facts):
+            events[told] = event
     return events
+
+
+def _is_same_event(one: Event, other: Event) -> bool:
+    years = {fact.value[:4] for fact in (*one.facts, *other.facts) if fact.role == "date"}
+    return one.kind == other.kind and len(years) < 2 and _same_people(one, other, ("subject", "spouse"))
 
 
 def _same_people(one: Event, other: Event, roles: Sequence[str] = ("subject",)) -> bool:
