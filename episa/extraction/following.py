@@ -55,8 +55,9 @@ class Following:
                 self._mention(passage, hit, slot)
         if pattern.section == "statements":
             # Another kind's statement opens another entry, which may be about someone else.
-            if any(slot.role == "subject" for slot in hit.slots):
-                self._turn_to(self._focus)
+            roles = {slot.role for slot in hit.slots}
+            if "subject" in roles:
+                self._turn_to(None if "spouse" in roles else self._focus)
             return
         if pattern.about and (party := self._party(pattern.about)):
             self._turn_to(party)

@@ -1,0 +1,162 @@
+"""Ways of writing that any kind may use."""
+
+import pytest
+
+from episa.records.record import Record
+
+BAPTISM = "Registo de baptismo de Ana"
+PARENTS = "father=Gil Gaio; mother=Eva Sá"
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("Filha de: Gil Gaio e Eva Sá", PARENTS),
+        ("Filha de: Gil Gaio\ne de: Eva Sá", PARENTS),
+        ("Nome do pai = Gil Gaio; Nome da mãe = Eva Sá", PARENTS),
+        ("Pai Gil Gaio Mãe Eva Sá", PARENTS),
+        ("Gil Gaio [pai]; Eva Sá [mãe]; Rui Lobo [celebrante]", PARENTS),
+        ("Gil Gaio (pai); Eva Sá (mãe)", PARENTS),
+        ("Pais: Gil Gaio x Eva Sá", PARENTS),
+        ("Fil.: Gil Gaio e Eva Sá Enc. de educação: Rui Lobo", PARENTS),
+        ("F.ª leg.ª de Gil Gaio e de s. m. Eva Sá.", PARENTS),
+        ("Filha do escultor Gil Gaio e de Eva Sá.", PARENTS),
+        ("Filha do Visconde de Cabril Gil Gaio e de sua mulher, a viscondessa D. Eva Sá.", PARENTS),
+        ("Filha do 1.º cabo Gil Gaio e de Eva Sá.", PARENTS),
+        ("Filha do Capitão Mór Gil Gaio e de Eva Sá.", PARENTS),
+        ("Pai: GAIO, Gil; Mãe: Sá, Eva de", "father=GAIO, Gil; mother=Sá, Eva de"),
+        ("Filiação: Pai incógnito e Eva Sá", "mother=Eva Sá"),
+        ("Avós maternos: avô incógnito e Rita Lobo", "maternal_grandmother=Rita Lobo"),
+        ("Nasc.: 5 Fev. 1904. Bapt.: 21 Fev.º 1904.", "birth_date=1904-02-05; date=1904-02-21"),
+        ("Nasceo a 4 de Março de mil setecentos e sincoenta e dous.", "birth_date=1752-03-04"),
+        ("Morada: Cabril Causa da morte: febre", "residence=Cabril"),
+        ("Morada: Cabril Contém averbamentos", "residence=Cabril"),
+        ("Nasceu em Aldeia da Ponte.", "birthplace=Aldeia da Ponte"),
+    ],
+)
+def test_a_house_style(found, text, facts):
+    assert found(BAPTISM, text) == [f"baptism: subject=Ana; {facts}"]
+
+
+def test_a_lone_role_in_brackets_tells_a_father_from_his_son(found):
+    assert found(BAPTISM, "Doado por Gil Gaio (pai)") == ["baptism: subject=Ana"]
+
+
+@pytest.mark.parametrize(
+    ("biography", "events"),
+    [
+        (
+            "Rui Gaio, irmão de Ana Gaio e de Eva Gaio, nasceu em Meda em 1802.",
+            ["birth: subject=Rui Gaio; birthplace=Meda; date=1802"],
+        ),
+        (
+            "Rui Gaio (Meda 24-3-1892/Lisboa 8-4-1977).",
+            [
+                "birth: subject=Rui Gaio; birthplace=Meda; date=1892-03-24",
+                "death: subject=Rui Gaio; date=1977-04-08",
+            ],
+        ),
+        (
+            "Rui Gaio (1857-02-14/1923-10-28), magistrado.",
+            ["birth: subject=Rui Gaio; date=1857-02-14", "death: subject=Rui Gaio; date=1923-10-28"],
+        ),
+        ("José Rui Gaio nasceu em 1800.", ["birth: subject=José Rui Gaio; date=1800"]),
+        (
+            "Nasceu em 1800. Seu pai, Gil Gaio, era oleiro.",
+            ["birth: subject=Rui Gaio; date=1800; father=Gil Gaio"],
+        ),
+        ("Nasceu em 1800. Anos depois, a sua mulher falece em 1850.", ["birth: subject=Rui Gaio; date=1800"]),
+        (
+            "Nasceu em 1800. Tendo falecido o juiz Gil Lobo, em 1830 tomou posse.",
+            ["birth: subject=Rui Gaio; date=1800"],
+        ),
+        ("Nasceu em 1800. Faleceu Gil Lobo em 1830.", ["birth: subject=Rui Gaio; date=1800"]),
+        ("Nasceu em 1800, filho do Tabelião do Público.", ["birth: subject=Rui Gaio; date=1800"]),
+    ],
+)
+def test_a_biography(found, biography, events):
+    assert found("Rui Gaio", biography=biography) == events
+
+
+def test_in_the_life_of_a_couple_the_wife_has_her_own_parents(found):
+    life = "Rui Gaio, filho de Gil Gaio, casou com Rita Sá, filha de Luís Sá."
+    assert found("Rui Gaio e Rita Sá", biography=life) == [
+        "birth: subject=Rui Gaio; father=Gil Gaio",
+        "birth: subject=Rita Sá; father=Luís Sá",
+        "marriage: subject=Rui Gaio; spouse=Rita Sá",
+    ]
+
+
+def test_of_two_tellings_of_a_marriage_the_fuller_stands(found):
+    life = "Rita Sá casou com Rui Gaio.\nRui Gaio casou em 1925 com Rita Sá."
+    assert found("Rui Gaio e Rita Sá", biography=life) == [
+        "marriage: subject=Rui Gaio; date=1925; spouse=Rita Sá"
+    ]
+
+
+def test_two_marriages_of_different_years_are_two(found):
+    assert found(BAPTISM, "Casou em 1925. Casou em segundas núpcias com Rui Gaio, em 1971.")[1:] == [
+        "marriage: spouse=Ana; date=1925",
+        "marriage: subject=Rui Gaio; spouse=Ana; date=1971",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("says", "event"),
+    [
+        (
+            "a dar parte do casamento da sua filha Rita Sá com Rui Gaio",
+            "marriage: subject=Rui Gaio; spouse=Rita Sá",
+        ),
+        ("a participar o seu casamento com Rita Sá", "marriage: subject=Gil Lobo; spouse=Rita Sá"),
+        ("a informar o falecimento do seu irmão Rui Lobo", "death: subject=Rui Lobo"),
+    ],
+)
+def test_a_letter_announces_an_event_but_its_address_is_no_fact(found, says, event):
+    assert found("Carta de Gil Lobo", f"Carta enviada por Gil Lobo a Eva Dias {says}.\nMorada: Meda") == [
+        event
+    ]
+
+
+@pytest.mark.parametrize(
+    ("title", "text", "events"),
+    [
+        ("Registo de óbito", "Pais: Gil Gaio e Eva Sá", []),
+        ("Carta", "Pede notícias do inventário de Rui Gaio.", []),
+        (BAPTISM, "O marido faleceu em 1920.", ["baptism: subject=Ana"]),
+        (
+            "Casamento de Rui Gaio e Rita Sá",
+            "Gil Lobo e Eva Dias assistiram.",
+            ["marriage: subject=Rui Gaio; spouse=Rita Sá"],
+        ),
+        (
+            "Certidão de óbito de Rui Gaio",
+            "O prior certifica, em 30 de Maio de 1839, que o dito expirou na sua casa.",
+            ["death: subject=Rui Gaio"],
+        ),
+        (
+            "Rol de documentos",
+            "1) Certidão de casamento de Rui Gaio com Rita Sá, filha de Luís Sá;\n2) Certidão de óbito de Rui Gaio.",
+            ["marriage: subject=Rui Gaio; spouse=Rita Sá; spouse_father=Luís Sá", "death: subject=Rui Gaio"],
+        ),
+    ],
+)
+def test_no_fact_goes_to_the_wrong_person(found, title, text, events):
+    assert found(title, text) == events
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("Doador: Rui Gaio\nData: 3/5/1988", {"from": "Rui Gaio", "date": "1988-05-03"}),
+        ("Doação - Rui Gaio - 2008/06/30", {"from": "Rui Gaio", "date": "2008-06-30"}),
+        (
+            "Modalidade: incorporação. Entidade remetente: Câmara de Meda. "
+            "Entidade receptora: Arquivo Distrital da Guarda. Data de entrada: 5.3.1986",
+            {"from": "Câmara de Meda", "to": "Arquivo Distrital da Guarda", "date": "1986-03-05"},
+        ),
+    ],
+)
+def test_a_form_tells_one_transfer_in_several_lines(extractor, text, facts):
+    [[event]] = extractor.extract([Record({"Acquisition information": [text]})])
+    assert (event.kind, {fact.role: fact.value for fact in event.facts}) == ("transfer", facts)
