@@ -16,6 +16,8 @@ _WORD_SHAPES = (("word", "lower"), ("word", "capital"))
 _UPPER_SHAPE = ("word", "capital", "upper")
 # A word of the patterns' own, whose capital only opens a sentence or is one of a line of capitals.
 _PLAIN_SHAPE = ("word", "lower", "capital", "stop", "common")
+# A word that no pattern file names.
+_UNLISTED = "unlisted"
 _OTHER_SHAPES = {
     "number": ("number",),
     "year": ("number", "year"),
@@ -70,7 +72,7 @@ class Alphabet:
                 self.opening[self._symbol(capital)] = self._symbol(plain)
         for shape in (*_WORD_SHAPES, _UPPER_SHAPE):
             for suffix in ("", *(suffix for suffixes in self._endings.values() for suffix in suffixes)):
-                self._symbol((*shape, *self._endings_of(suffix)))
+                self._symbol((*shape, _UNLISTED, *self._endings_of(suffix)))
 
         self._having: dict[str, set[str]] = {name: set() for name in classes}
         for symbol, features in self.features.items():
@@ -115,7 +117,7 @@ class Alphabet:
         return self._symbols.get(self._word_features(word, shape), self.shapes["punctuation"])
 
     def _word_features(self, word: str, shape: Iterable[str]) -> frozenset[str]:
-        listed = self._words.get(word, ())
+        listed = self._words.get(word, {_UNLISTED})
         # A listed name needs no guess from its ending. With fewer symbols, more sentences are alike.
         return frozenset((*shape, *listed, *(() if "proper" in listed else self._endings_of(word))))
 

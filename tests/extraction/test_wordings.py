@@ -31,6 +31,10 @@ PARENTS = "father=Gil Gaio; mother=Eva Sá"
         ("Nasceo a 4 de Março de mil setecentos e sincoenta e dous.", "birth_date=1752-03-04"),
         ("Morada: Cabril Causa da morte: febre", "residence=Cabril"),
         ("Morada: Cabril Contém averbamentos", "residence=Cabril"),
+        ("Filha legítima, primeira do nome, de Gil Gaio e de Eva Sá.", PARENTS),
+        ("Foi padrinho o sacristão Rui Lobo.", "godfather=Rui Lobo"),
+        ("Nascida em - 30 de Março de 1907", "birth_date=1907-03-30"),
+        ("Baptisada a 23 d'Abril de 1877.", "date=1877-04-23"),
         ("Nasceu em Aldeia da Ponte.", "birthplace=Aldeia da Ponte"),
     ],
 )
@@ -121,6 +125,12 @@ def test_a_letter_announces_an_event_but_its_address_is_no_fact(found, says, eve
 @pytest.mark.parametrize(
     ("title", "text", "events"),
     [
+        ("Escritura de venda", "Vendedor: Rui Gaio, filho de Gil Gaio", []),
+        (
+            "Assento de casamento n.º 8/1913",
+            "Nubentes: Rui Gaio e Rita Sá",
+            ["marriage: subject=Rui Gaio; spouse=Rita Sá"],
+        ),
         ("Registo de óbito", "Pais: Gil Gaio e Eva Sá", []),
         ("Carta", "Pede notícias do inventário de Rui Gaio.", []),
         (BAPTISM, "O marido faleceu em 1920.", ["baptism: subject=Ana"]),
