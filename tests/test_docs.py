@@ -1,10 +1,15 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+from episa.extraction.extractor import Extractor
+from episa.extraction.model import Model
+from episa.extraction.pattern_files import PatternFile
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.records.fields import canonical_fields
+from episa.records.record import Record
 from episa.resources import shipped
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -32,6 +37,14 @@ def test_the_python_in_the_manual_runs(tmp_path):
     done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "Leonor" in done.stdout
+
+
+def test_the_house_style_in_the_manual_is_read():
+    own = PatternFile("birth.toml", re.findall(r"```toml\n(.*?)```", page("patterns.md"), re.DOTALL)[0])
+    model = Model("mine", replace(Model.load().file, patterns=(("birth.toml", own.text),)).dumps())
+    text = "Genitor: Gil Sá\nNasceu em Meda, dado à luz por Eva Gaio."
+    [[birth]] = Extractor(model).extract([Record({"Title": ["Rui Sá"], "Scope and content": [text]})])
+    assert {("father", "Gil Sá"), ("mother", "Eva Gaio")} < {(fact.role, fact.value) for fact in birth.facts}
 
 
 def test_every_field_is_in_the_manual():

@@ -46,12 +46,13 @@ class Grammar:
             with file.at("phrases", name):
                 if phrases.setdefault(name, text) != text:
                     raise NotationError("Another file has a phrase of this name. Give one of them another.")
-        forms = {}
+        forms: dict[tuple[PatternFile, str, str], list[list[Steps]]] = {}
         for table in ("pieces", *SECTIONS):
-            for file, name, entry in self._entries(table):
-                with file.at(table, name):
-                    sources = entry if table == "pieces" else entry["match"]
-                    forms[file, table, name] = [expand(source, phrases) for source in sources]
+            for file, name, _ in self._entries(table):
+                lines = forms[file, table, name] = []
+                for source in file.lines(table, name):
+                    with file.at(table, name, text=source):
+                        lines.append(expand(source, phrases))
         return forms
 
     def _alphabet(self, spell: Spelling) -> Alphabet:
@@ -77,9 +78,11 @@ class Grammar:
         """Kinds that include the same file share its expressions, and so what those remember."""
         key = file, table, name
         if key not in self._compiled:
-            with file.at(table, name):
-                lines = (Expression(forms, self.alphabet, table == "pieces") for forms in self._forms[key])
-                self._compiled[key] = tuple(lines)
+            lines = []
+            for source, forms in zip(file.lines(table, name), self._forms[key], strict=True):
+                with file.at(table, name, text=source):
+                    lines.append(Expression(forms, self.alphabet, table == "pieces"))
+            self._compiled[key] = tuple(lines)
         return self._compiled[key]
 
     def _piece(self, file: PatternFile, name: str) -> Piece:
@@ -139,10 +142,12 @@ class Grammar:
         settings["fields"] = tuple(settings.get("fields", kind.fields))
         with file.at(section, name):
             _check_known(settings["fields"], canonical_fields(), "field")
-            roles = _capture_names(self._forms[file, section, name])
-            _check_known(roles, [*self.schema.roles, ALIAS], "role")
             _check_known(filter(None, [settings.get("about")]), ("subject", "spouse"), "party")
             _check_known((settings[key] for key in ("also", "unless") if key in settings), kind.clues, "clue")
+        roles = _capture_names(self._forms[file, section, name])
+        for role in roles:
+            with file.at(section, name, text=role):
+                _check_known([role], [*self.schema.roles, ALIAS], "role")
         renamed = frozenset(kind.rename.get(role, role) for role in roles)
         return Pattern(name, section, kind, self._expressions(file, section, name), renamed, **settings)
 

@@ -60,7 +60,9 @@ class PatternFile:
         try:
             self._content = tomllib.loads(text)
         except ValueError as error:
-            raise EpisaError(f"{place}: this is not TOML: {error}.") from error
+            stated = re.search(r"at line (\d+)", str(error))
+            line = stated[1] if stated else text.rstrip().count("\n") + 1
+            raise EpisaError(f"{place}:{line}: this is not TOML: {error}.") from error
         except RecursionError as error:
             raise EpisaError(f"{place}: {_TOO_DEEP}") from error
         self._check(self._content, _SHAPE, ())
@@ -82,6 +84,11 @@ class PatternFile:
     def table(self, name: str) -> dict[str, Any]:
         return dict(self._content.get(name, {}))
 
+    def lines(self, table: str, name: str) -> list[str]:
+        """The alternatives of a piece or a pattern."""
+        entry = self._content[table][name]
+        return list(entry if table == "pieces" else entry["match"])
+
     def strings(self, name: str) -> tuple[str, ...]:
         return tuple(self._content.get(name, ()))
 
@@ -92,20 +99,22 @@ class PatternFile:
         return bool(self._content.get(name))
 
     @contextmanager
-    def at(self, *keys: str) -> Iterator[None]:
-        """Gives a mistake found inside the block the place of this entry."""
+    def at(self, *keys: str, text: str = "") -> Iterator[None]:
+        """Gives a mistake found inside the block the place of this entry, or of this text in it."""
         try:
             yield
         except (NotationError, RecursionError) as error:
             mistake = error if isinstance(error, NotationError) else _TOO_DEEP
-            raise EpisaError(f"{self.place}:{self._line(keys)}: in '{'.'.join(keys)}': {mistake}") from error
+            line = self._line(keys, text)
+            raise EpisaError(f"{self.place}:{line}: in '{'.'.join(keys)}': {mistake}") from error
 
-    def _line(self, keys: tuple[str, ...]) -> int:
+    def _line(self, keys: tuple[str, ...], text: str) -> int:
         position = 0
         for key in keys:
             entry = re.compile(rf"^(?:\[(?:\w+\.)?)?\"?{re.escape(key)}\"?(?: *=|[\].])", re.MULTILINE)
             if found := entry.search(self.text, position):
                 position = found.start()
+        position = max(position, self.text.find(text, position))
         return self.text.count("\n", 0, position) + 1
 
     def _check(self, value: Any, shape: Mapping[str, Any] | str, keys: tuple[str, ...]) -> None:
@@ -142,8 +151,8 @@ def schema_with(own: Sequence[PatternFile]) -> EventSchema:
     kinds, roles = dict.fromkeys(schema.kinds), dict(schema.roles)
     for file in own:
         if not file.is_shared:
-            if not re.fullmatch("[a-z][a-z_]*", file.name) or file.name == "event":
-                cure = "Name the file in small letters, as in ordination.toml."
+            if not re.fullmatch("[a-z][a-z_]*", file.name) or file.name in ("event", "none"):
+                cure = "Name the file after its kind, in small letters, as in ordination.toml."
                 raise EpisaError(f"{file.place}: '{file.name}' cannot be the name of a kind. {cure}")
             kinds[file.name] = None
         for role, sort in file.table("roles").items():

@@ -19,15 +19,14 @@ from episa.extraction.pattern_files import PatternFile
         ("match = ['@couple(father)']", "needs a role for its $2"),
         ("match = ['{fahter: <name>}']", "Did you mean 'father'?"),
         (f"match = ['{'(a b | c d) ' * 10}']", "over 600 forms"),
-        ("match = ['a']\nfields = ['Titel']", "Did you mean 'Title'?"),
-        ("match = ['a']\nalso = 'nothing'", "not a known clue"),
-        ("labelled = true", "needs a list named 'match'"),
+        (f"match = ['{'(' * 2000}']", "nest too deeply"),
     ],
 )
 def test_a_broken_pattern_is_named_with_its_file_and_line(entry, cause):
+    entry = entry.replace("[", "[\n    'gerado por',\n    ", 1)
     with pytest.raises(EpisaError) as raised:
         Grammar([PatternFile("birth.toml", f"# Ours\n\n[facts.broken]\n{entry}\n")])
-    assert "birth.toml:3: in 'facts.broken'" in str(raised.value)
+    assert "birth.toml:6: in 'facts.broken'" in str(raised.value)
     assert cause in str(raised.value)
 
 
@@ -40,9 +39,19 @@ def test_a_broken_pattern_is_named_with_its_file_and_line(entry, cause):
         ),
         ("[facts.x]\nmatch = ['a']\nlabeled = true\n", r"birth\.toml:\d+: .*Did you mean 'labelled'"),
         ("[phrases]\nloop = '@loop'\n[facts.x]\nmatch = ['@loop']\n", "'@loop' contains itself"),
-        ("[facts.x\n", r"birth\.toml: this is not TOML.*line \d+"),
+        ("\n[facts.x]\nmatch = ['a']\nfields = ['Titel']", "birth.toml:2: .*Did you mean 'Title'"),
+        ("\n[facts.x]\nmatch = ['a']\nalso = 'nothing'", "birth.toml:2: .*not a known clue"),
+        ("\n[facts.x]\nlabelled = true", "birth.toml:2: .*needs a list named 'match'"),
+        ("\n[facts.x\n", "birth.toml:2: this is not TOML"),
+        ("\n[facts.x]\nmatch = [", "birth.toml:3: this is not TOML"),
     ],
 )
 def test_a_malformed_file_is_refused(text, message):
     with pytest.raises(EpisaError, match=message):
         Grammar([PatternFile("birth.toml", text)])
+
+
+@pytest.mark.parametrize("name", ["none", "event", "My Kind"])
+def test_a_name_that_cannot_be_a_kind_is_refused(name):
+    with pytest.raises(EpisaError, match="cannot be the name of a kind"):
+        Grammar([PatternFile(f"{name}.toml", 'fields = ["Title"]')])
