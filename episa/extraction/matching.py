@@ -1,6 +1,7 @@
 """Patterns run by spaCy's Matcher over a sequence of symbols."""
 
 import sys
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -29,6 +30,18 @@ class Match(NamedTuple):
     start: int
     length: int
     captures: tuple[Capture, ...]
+
+
+@dataclass
+class Bits:
+    """A line as the scanner runs it: a bit for the start of each form, and one for each of its steps."""
+
+    starts: int = 0
+    optional: int = 0
+    repeating: int = 0
+    taking: dict[frozenset[str], int] = field(default_factory=dict)
+    # For each form, the number of bits up to its end.
+    ends: list[int] = field(default_factory=list)
 
 
 @cache
@@ -64,6 +77,19 @@ class Expression:
                 symbols[at : min(end, at + self._longest)].translate(groups), forms
             )
         ]
+
+    @cached_property
+    def bits(self) -> Bits:
+        bits, bit = Bits(), 0
+        for steps in self.forms:
+            bits.starts |= 1 << bit
+            for at, step in enumerate(steps, bit + 1):
+                bits.optional |= step.is_optional << at
+                bits.repeating |= (step.repeat in ("*", "+")) << at
+                bits.taking[self.passing[step]] = bits.taking.get(self.passing[step], 0) | 1 << at
+            bit += len(steps) + 1
+            bits.ends.append(bit)
+        return bits
 
     def _run_matcher(self, groups: str, forms: int) -> list[Match]:
         best: dict[int, tuple[int, int, list[int]]] = {}

@@ -44,24 +44,23 @@ _FOLLOW: Callable[[_State, str], _State] = getitem
 class Scanner:
     def __init__(self, lines: Sequence[Expression]) -> None:
         self._lines = lines
-        self._starts = self._ends = self._optional = self._repeating = 0
+        self._starts = self._optional = self._repeating = 0
         self._of_line: list[int] = []
         self._taking: dict[frozenset[str], int] = {}
         self._form_ending_at: dict[int, tuple[int, int]] = {}
-        bit = 0
+        first = 0
         for number, line in enumerate(lines):
-            first = bit
-            for form, steps in enumerate(line.forms):
-                self._starts |= 1 << bit
-                for at, step in enumerate(steps, bit + 1):
-                    self._optional |= step.is_optional << at
-                    self._repeating |= (step.repeat in ("*", "+")) << at
-                    symbols = line.passing[step]
-                    self._taking[symbols] = self._taking.get(symbols, 0) | 1 << at
-                bit += len(steps) + 1
-                self._ends |= 1 << bit - 1
-                self._form_ending_at[bit] = number, form
-            self._of_line.append((1 << bit) - (1 << first))
+            bits = line.bits
+            self._starts |= bits.starts << first
+            self._optional |= bits.optional << first
+            self._repeating |= bits.repeating << first
+            for symbols, taking in bits.taking.items():
+                self._taking[symbols] = self._taking.get(symbols, 0) | taking << first
+            self._form_ending_at |= {first + end: (number, form) for form, end in enumerate(bits.ends)}
+            self._of_line.append((1 << bits.ends[-1]) - 1 << first)
+            first += bits.ends[-1]
+        # A form's last bit is the one before the next form's first.
+        self._ends = (self._starts | 1 << first) >> 1
         self._before_optional = (self._optional >> 1) & ~self._optional
         self._last_optional = self._optional & ~(self._optional >> 1)
         self._by_symbol: dict[str, int] = {}
