@@ -97,6 +97,7 @@ class Casting:
             first.is_bride = (first.femaleness, first.is_bride) > (second.femaleness, second.is_bride)
             second.is_bride = not first.is_bride
         if len(self.subjects) == 1:
-            self.subjects[0].is_bride |= self.subjects[0].femaleness > 0
+            (alone,) = self.subjects
+            alone.is_bride = alone.femaleness > 0 or (alone.is_bride and alone.femaleness > -2)
         elif len(self.subjects) % 2:
             self.subjects.pop()

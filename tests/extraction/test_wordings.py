@@ -25,6 +25,8 @@ PARENTS = "father=Gil Gaio; mother=Eva Sá"
         ("Filha do 1.º cabo Gil Gaio e de Eva Sá.", PARENTS),
         ("Filha do Capitão Mór Gil Gaio e de Eva Sá.", PARENTS),
         ("Pai: GAIO, Gil; Mãe: Sá, Eva de", "father=GAIO, Gil; mother=Sá, Eva de"),
+        ("Progenitor: Gil Gaio. Progenitora: Eva Sá.", PARENTS),
+        ("Por via paterna é neta de Rui Gaio.", "paternal_grandfather=Rui Gaio"),
         ("Filiação: Pai incógnito e Eva Sá", "mother=Eva Sá"),
         ("Avós maternos: avô incógnito e Rita Lobo", "maternal_grandmother=Rita Lobo"),
         ("Nasc.: 5 Fev. 1904. Bapt.: 21 Fev.º 1904.", "birth_date=1904-02-05; date=1904-02-21"),
@@ -132,6 +134,7 @@ def test_a_letter_announces_an_event_but_its_address_is_no_fact(found, says, eve
             ["marriage: subject=Rui Gaio; spouse=Rita Sá"],
         ),
         ("Registo de óbito", "Pais: Gil Gaio e Eva Sá", []),
+        ("Registo de testamentos da Administração do Concelho", "", []),
         ("Carta", "Pede notícias do inventário de Rui Gaio.", []),
         (BAPTISM, "O marido faleceu em 1920.", ["baptism: subject=Ana"]),
         (
