@@ -10,6 +10,7 @@ from episa.extraction.parser import Hit, Slot
 from episa.extraction.passages import Passage
 from episa.extraction.subjects import Facts, Note, Subject, femaleness
 from episa.extraction.text import Text
+from episa.records.events import Fact
 
 
 class Following:
@@ -28,6 +29,8 @@ class Following:
         self._has_met = cast.subjects[0].name is None
         # No one has been named since the focus, so a word of the wrong gender is only a slip.
         self._is_fresh = False
+        # The parent last named on a line of their own, and the roles that a label filled under the father.
+        self._parent, self._under_father = "", set[str]()
 
     def follow(self, kind: Kind, sections: Sequence[Section]) -> None:
         first = self._cast.subjects[0]
@@ -67,6 +70,9 @@ class Following:
         subjects = self._concerned(passage, hit)
         if (subjects and any(slot.role != "subject" for slot in hit.slots)) or pattern.section == "notes":
             self._tell(passage, hit, subjects)
+        elif any(slot.role in ("birth_date", "date") for slot in hit.slots):
+            # The spouse's own life is being told, so `e faleceu` no longer turns back.
+            self._aside = None
         if any(slot.role not in ("subject", ALIAS) for slot in hit.slots):
             self._is_fresh = False
         if pattern.digresses or (pattern.labelled and not pattern.about and self._names_someone(hit)):
@@ -121,17 +127,34 @@ class Following:
             for alias in (fact for fact in told if fact.role == ALIAS):
                 subject.also_called(replace(alias, role="subject"))
             if hit.pattern.section != "notes":
-                subject.facts.learn(facts)
+                subject.facts.learn(facts, hit.pattern.weak)
+                self._drop_parents_places(subject, hit, facts)
                 continue
             kind = hit.pattern.kind
             # People marry again, but other things are noted once.
             notes = (note.facts for note in subject.notes[-RECENT_SUBJECTS:] if note.kind is kind)
-            if not any(known.learn(facts) for known in notes if not kind.bride or known.agree_with(facts)):
+            if not any(
+                known.learn(facts, hit.pattern.weak)
+                for known in notes
+                if not kind.bride or known.agree_with(facts)
+            ):
                 sex = sum(
                     femaleness(self._text.features[one.symbol]) for one in slots if one.role == "spouse"
                 )
                 subject.notes.append(Note(kind, Facts(self._text.grammar.schema.roles), sex))
-                subject.notes[-1].facts.learn(facts)
+                subject.notes[-1].facts.learn(facts, hit.pattern.weak)
+
+    def _drop_parents_places(self, subject: Subject, hit: Hit, facts: list[Fact]) -> None:
+        """A form that has `Naturalidade:` under the father and again under the mother gives theirs."""
+        if not hit.pattern.labelled or len(facts) != 1:
+            return
+        role = facts[0].role
+        if self._text.grammar.schema.roles[role] != "place":
+            self._parent = role
+        elif self._parent == "father" and facts[0] in subject.facts.by_role.get(role, ()):
+            self._under_father.add(role)
+        elif self._parent == "mother" and role in self._under_father:
+            subject.facts.forget(role)
 
     def _mention(self, passage: Passage, hit: Hit, slot: Slot) -> None:
         self._focus, self._aside = self._mentioned(passage, hit, slot), None

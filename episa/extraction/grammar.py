@@ -8,7 +8,7 @@ from episa.errors import did_you_mean
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.kinds import ALIAS, Kind, Pattern, Piece, Section
 from episa.extraction.matching import Expression
-from episa.extraction.notation import NotationError, Steps, expand
+from episa.extraction.notation import NotationError, Steps, check_word, expand
 from episa.extraction.pattern_files import PATTERNS, SECTIONS, PatternFile, read_pattern_files, schema_with
 from episa.extraction.scanning import Scanner
 from episa.extraction.triggers import Triggers
@@ -29,6 +29,9 @@ class Grammar:
         # A kind's own pieces come first, so that it can claim a label before the general rule does.
         self._files = sorted(files, key=lambda file: file.is_shared)
         spell = Spelling({old: new for _, old, new in self._entries("spellings")})
+        for file, word, _ in self._entries("numbers"):
+            with file.at("numbers", word):
+                check_word(word)
         self.dates = Dates({word: value for _, word, value in self._entries("numbers")}, spell)
         self._forms = self._expand_all()
         self.alphabet = self._alphabet(spell)
@@ -55,15 +58,27 @@ class Grammar:
                         lines.append(expand(source, phrases))
         return forms
 
-    def _alphabet(self, spell: Spelling) -> Alphabet:
-        classes = {"month": list(self.dates.months), "numeral": list(self.dates.numbers)}
+    def _word_lists(self) -> dict[str, list[str]]:
+        listed = {"month": list(self.dates.months), "numeral": list(self.dates.numbers)}
+        for _, name, text in self._entries("words"):
+            listed.setdefault(name, []).extend(text.split())
         for file, name, text in self._entries("words"):
-            included = [word[1:-1] for word in text.split() if word.startswith("<")]
             with file.at("words", name):
-                _check_known(included, classes, "word list before this one")
-            words = [word for word in text.split() if not word.startswith("<")]
-            classes.setdefault(name, []).extend(chain(words, *(classes[other][:] for other in included)))
-        endings = {name: suffixes.split() for _, name, suffixes in self._entries("endings")}
+                _check_known((word[1:-1] for word in text.split() if word[0] == "<"), listed, "word list")
+
+        def words_of(name: str) -> list[str]:
+            names = [name]
+            # It grows as it is read, until no list takes in a new one.
+            for one in names:
+                names += dict.fromkeys(w[1:-1] for w in listed[one] if w[0] == "<" and w[1:-1] not in names)
+            return [word for one in names for word in listed[one] if word[0] != "<"]
+
+        return {name: words_of(name) for name in listed}
+
+    def _alphabet(self, spell: Spelling) -> Alphabet:
+        endings: dict[str, list[str]] = {}
+        for _, name, suffixes in self._entries("endings"):
+            endings.setdefault(name, []).extend(suffixes.split())
         features: set[str] = set()
         pieces: set[str] = set()
         for (_, table, name), lines in self._forms.items():
@@ -72,7 +87,7 @@ class Grammar:
             if table == "pieces":
                 pieces.update([name], _capture_names(lines))
         literals = [feature[1:] for feature in features if feature.startswith("=") and feature[1:]]
-        return Alphabet(literals, classes, endings, sorted(pieces), spell)
+        return Alphabet(literals, self._word_lists(), endings, sorted(pieces), spell)
 
     def _expressions(self, file: PatternFile, table: str, name: str) -> tuple[Expression, ...]:
         """Kinds that include the same file share its expressions, and so what those remember."""
@@ -106,7 +121,7 @@ class Grammar:
             bride=_merged(files, "bride"),
             yields_to=_joined(files, "yields_to"),
             one_event_per=files[0].setting("one_event_per"),
-            needs_a_name=files[0].flag("needs_a_name"),
+            needs_a_name=any(file.flag("needs_a_name") for file in files),
             pieces=tuple(piece for file, piece in self._pieces if self._folds_for(file, name)),
         )
         for section in ("clues", *(section for section in SECTIONS if section != "clues")):
@@ -142,12 +157,16 @@ class Grammar:
         settings["fields"] = tuple(settings.get("fields", kind.fields))
         with file.at(section, name):
             _check_known(settings["fields"], canonical_fields(), "field")
+            if not file.is_shared and (unread := sorted(set(settings["fields"]) - set(kind.fields))):
+                raise NotationError(f"The kind does not read '{unread[0]}'. Add it to the file's 'fields'.")
             _check_known(filter(None, [settings.get("about")]), ("subject", "spouse"), "party")
             _check_known((settings[key] for key in ("also", "unless") if key in settings), kind.clues, "clue")
         roles = _capture_names(self._forms[file, section, name])
         for role in roles:
             with file.at(section, name, text=role):
-                _check_known([role], [*self.schema.roles, ALIAS], "role")
+                _check_known(
+                    [role], self.schema.roles if kind.one_event_per else [*self.schema.roles, ALIAS], "role"
+                )
         renamed = frozenset(kind.rename.get(role, role) for role in roles)
         return Pattern(name, section, kind, self._expressions(file, section, name), renamed, **settings)
 

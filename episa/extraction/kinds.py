@@ -33,6 +33,7 @@ class Pattern:
     digresses: bool = False
     resumes: bool = False
     listed: bool = False
+    weak: bool = False
     about: str = ""
     also: str = ""
     unless: str = ""

@@ -122,8 +122,17 @@ def _enclosed(items: list[str], opening: str, closing: str) -> list[Steps]:
     return inside
 
 
+def check_word(word: str) -> None:
+    """A text's numbers and hyphenated words never stand as one word."""
+    if word[:1].isdigit():
+        raise NotationError(f"'{word}' can never match; write <number>, <ordinal> or <date>.")
+    if not word or re.search(r"\w-|-\w", word):
+        raise NotationError(f"'{word}' can never match; write one word, or its parts with <hyphen> between.")
+
+
 def _test(item: str) -> Test:
     if not item.startswith("<"):
+        check_word(item)
         return Test(frozenset(["=" + fold(item.removeprefix("\\"))]))
     features = [fold(name) if "=" in name else name for name in item[1:-1].split()]
     return Test(

@@ -27,6 +27,7 @@ _PATTERN = {
     "digresses": _FLAG,
     "resumes": _FLAG,
     "listed": _FLAG,
+    "weak": _FLAG,
     "about": _TEXT,
     "also": _TEXT,
     "unless": _TEXT,

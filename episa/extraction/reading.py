@@ -124,7 +124,7 @@ def _unyielding(events: list[Event], kinds: Sequence[Kind]) -> list[Event]:
 
 
 def _once_each(main: list[Event], noted: list[Event]) -> list[Event]:
-    """Two readings, or the lives of a husband and a wife, may tell one event twice. The fuller telling stands."""
+    """Two readings, or the lives of a couple, may tell one event twice. The fuller telling stands."""
     events = list(main)
     for event in noted:
         recent = range(len(events))[-_MOST_COMPARED:]

@@ -23,23 +23,29 @@ def femaleness(features: frozenset[str]) -> int:
 
 
 class Facts:
-    """What was said first stands, unless a later match says it more fully. `sorts` are the roles' sorts."""
+    """What was said first stands, unless it was weak or a later match says it more fully."""
 
-    __slots__ = ("_sorts", "by_role")
+    __slots__ = ("_sorts", "_weak", "by_role")
 
     def __init__(self, sorts: Mapping[str, str]) -> None:
         self._sorts = sorts
+        self._weak: set[str] = set()
         self.by_role: dict[str, list[Fact]] = {}
 
     def __iter__(self) -> Iterator[Fact]:
         return (fact for facts in self.by_role.values() for fact in facts)
 
-    def learn(self, facts: Sequence[Fact]) -> bool:
+    def learn(self, facts: Sequence[Fact], are_weak: bool = False) -> bool:
         """Takes what one match says, unless it names other people than are known."""
+        for fact in facts if self._weak and not are_weak else ():
+            if fact.role in self._weak and not self.by_role[fact.role][0].value.startswith(fact.value):
+                self.forget(fact.role)
         # A second, different father is someone else's, and so is the mother named with him.
         if any(self._sorts[fact.role] == "person" and self._contradicts(fact) for fact in facts):
             return False
         known_before = set(self.by_role)
+        if are_weak:
+            self._weak.update(fact.role for fact in facts if fact.role not in known_before)
         for fact in facts:
             known = self.by_role.setdefault(fact.role, [])
             if fact.role not in known_before:
@@ -47,6 +53,10 @@ class Facts:
             elif not self._contradicts(fact) and _is_fuller(fact, known[0], self._sorts[fact.role]):
                 known[0] = fact
         return True
+
+    def forget(self, role: str) -> None:
+        self._weak.discard(role)
+        self.by_role.pop(role, None)
 
     def agree_with(self, facts: Sequence[Fact]) -> bool:
         return not any(map(self._contradicts, facts))

@@ -1,5 +1,6 @@
 """One record's text, cut and matched only as far as its readings ask."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from episa.records.events import Fact
 from episa.records.record import Record
 
 _REMEMBERED_TITLES = 1024
+_LONGEST_VALUE = 2000
+_YEAR = re.compile(r"\b[12]\d{3}\b")
 
 
 class Sentence(NamedTuple):
@@ -89,13 +92,21 @@ class Text:
         return self._clues[clue]
 
     def fact(self, passage: Passage, hit: Hit, slot: Slot) -> Fact | None:
-        """None for a date that cannot be."""
+        """None for a date or a name that cannot be."""
         start, end = passage.span(slot.start, slot.end)
         words = passage.text[start:end]
+        if len(words) > _LONGEST_VALUE:
+            return None
         if self.grammar.schema.roles.get(slot.role) == "date":
-            value = self._last_date = self.grammar.dates.value(words, self._last_date)
+            value = self._last_date = self.grammar.dates.value(words, self._date_before(passage.text, start))
         else:
             value = plain_value(words)
         if not value:
             return None
         return Fact(slot.role, value, words, passage.field, passage.position, start, end, hit.pattern.name)
+
+    def _date_before(self, text: str, start: int) -> str | None:
+        """What `do mesmo ano` refers to: the last date taken, unless another year has come up since."""
+        years = _YEAR.findall(text, max(start - _LONGEST_VALUE, 0), start)
+        is_overtaken = years and not (self._last_date or "").startswith(years[-1])
+        return years[-1] if is_overtaken else self._last_date

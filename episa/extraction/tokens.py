@@ -12,6 +12,8 @@ from episa.extraction.alphabet import Alphabet
 LINE_BREAK = "\n"
 
 _REMEMBERED_CHUNKS = 100_000
+# A longer one is no word, and would be slow to fold and to compare.
+_LONGEST_WORD = 100
 _LETTER = r"[^\W\d_ºª]"
 _SMALL = "[a-zà-öø-ÿ]"
 # Where a line break was lost, one word runs into the next: `GaioMãe:`.
@@ -25,7 +27,7 @@ _TOKEN = re.compile(
         | \d\d?(?:[-./](?:\d\d?|[IVX]{{1,4}})[-./]|[A-Z]{{3}})\d{{4}}(?!\d)
         | \d++(?:[-./~]{{1,2}}\d++)++)
     | (?P<month>(?:[789]|10)bro\b)
-    | (?P<number>\d++)
+    | (?P<number>\d++(?:[\[\]]\d++)*+)
     | (?P<hyphen>(?<=[\w\u0300-\u036f])[-‐‑](?=\w))
     | (?P<dash>[-‐‑‒–—]++)
     | (?P<newline>[\r\n\u2028\u2029])
@@ -33,6 +35,9 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
+
+# The tokens that are told apart by their letters.
+_SPELLED = ("word", "mark", "month")
 
 
 class _Chunk(NamedTuple):
@@ -84,7 +89,9 @@ class Tokenizer(dict[str, _Chunk]):
             if token[0] == "." and (abbreviation := self._abbreviation(before)):
                 symbols[-1], spans[-1] = abbreviation, (spans[-1][0], end)
                 continue
-            if shape in ("word", "mark", "month"):
+            if end - start > _LONGEST_WORD:
+                symbols.append(alphabet.shapes["punctuation"])
+            elif shape in _SPELLED:
                 symbol = self._of_word(token[0])
                 symbols.append(alphabet.opening.get(symbol, symbol) if before[-1:].isalnum() else symbol)
             else:
@@ -96,6 +103,6 @@ class Tokenizer(dict[str, _Chunk]):
 
     def _abbreviation(self, word: str) -> str | None:
         """The symbol of the word with a full stop after it, if that is an abbreviation or an initial."""
-        if word and self._alphabet.knows(word + "."):
+        if 0 < len(word) <= _LONGEST_WORD and self._alphabet.knows(word + "."):
             return self._alphabet.of_word(word + ".")
         return self._alphabet.shapes["initial"] if len(word) == 1 and "A" <= word <= "Z" else None

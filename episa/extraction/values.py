@@ -39,6 +39,7 @@ class Dates:
 
     def value(self, text: str, earlier: str | None) -> str | None:
         """An ISO date. One that leaves out its year, or its month too, takes them from the `earlier` date."""
+        text = plain_value(text)
         if value := iso_date(text):
             return value
         words = [self._spell(word) for word in _WORD.findall(fold(text))]

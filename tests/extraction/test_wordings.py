@@ -149,7 +149,8 @@ def test_a_letter_announces_an_event_but_its_address_is_no_fact(found, says, eve
         ),
         (
             "Rol de documentos",
-            "1) Certidão de casamento de Rui Gaio com Rita Sá, filha de Luís Sá;\n2) Certidão de óbito de Rui Gaio.",
+            "1) Certidão de casamento de Rui Gaio com Rita Sá, filha de Luís Sá;\n"
+            "2) Certidão de óbito de Rui Gaio.",
             ["marriage: subject=Rui Gaio; spouse=Rita Sá; spouse_father=Luís Sá", "death: subject=Rui Gaio"],
         ),
     ],
@@ -173,3 +174,70 @@ def test_no_fact_goes_to_the_wrong_person(found, title, text, events):
 def test_a_form_tells_one_transfer_in_several_lines(extractor, text, facts):
     [[event]] = extractor.extract([Record({"Acquisition information": [text]})])
     assert (event.kind, {fact.role: fact.value for fact in event.facts}) == ("transfer", facts)
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("Filha de Eva Sá, viúva de Luís Lobo.", "mother=Eva Sá"),
+        ("Filha de Eva Sá, casada com Luís Lobo.", "mother=Eva Sá"),
+        ("Filha de Gil Gaio, viúvo de Rita Lobo, e de Eva Sá.", PARENTS),
+        ("Filha de Gil Gaio e de Eva Sá, ele natural de Braga e ela natural de Faro.", PARENTS),
+        ("Pai: Gil Gaio\nNaturalidade: Braga\nMãe: Eva Sá\nNaturalidade: Faro", PARENTS),
+        ("Pai: Gil Gaio\nMãe: Eva Sá\nNaturalidade: Faro", f"{PARENTS}; birthplace=Faro"),
+        (
+            "Naturalidade: Meda\nPai: Gil Gaio\nNaturalidade: Faro\nMãe: Eva Sá\nNaturalidade: Faro",
+            f"birthplace=Meda; {PARENTS}",
+        ),
+    ],
+)
+def test_what_is_said_of_a_parent_is_not_the_childs(found, text, facts):
+    assert found(BAPTISM, text) == [f"baptism: subject=Ana; {facts}"]
+
+
+@pytest.mark.parametrize(
+    "of_the_wife",
+    [
+        ". O cônjuge faleceu em 1900",
+        ". Esta faleceu em 1900",
+        ". A primeira mulher faleceu em 1900",
+        ", nascida em 1855 e falecida em 1900",
+        ", que nasceu em 1855 e faleceu em 1900",
+    ],
+)
+def test_a_wifes_death_is_not_her_husbands(found, of_the_wife):
+    life = f"Nasceu em 1850. Casou com Eva Sá{of_the_wife}. Faleceu em 1920."
+    assert found("Rui Gaio", biography=life)[-1] == "death: subject=Rui Gaio; date=1920"
+
+
+@pytest.mark.parametrize(
+    ("title", "text"),
+    [
+        ("Testamento de Rui Gaio", "Testamento aberto em 3 de Maio de 1860. Feito em 25 de Abril de 1850."),
+        ("Testamento de Rui Gaio", "Revoga o testamento feito em 1840. Feito em 25 de Abril de 1850."),
+        ("Casamento de Rui Gaio e Eva Sá", "Com escritura celebrada em 3/4/1850. Casaram a 25/4/1850."),
+        ("Casamento de Rui Gaio e Eva Sá", "Casamento transcrito em 3/5/1850. Casaram a 25/4/1850."),
+        ("Óbito de Rui Gaio", "Faleceu com testamento feito em 3 de Maio de 1840. Data do óbito: 1850-04-25"),
+        ("Óbito de Eva Sá", "Filha de Luís Sá e de Ana Dias, falecida em 1820. Faleceu a 25/4/1850."),
+        ("Óbito de Rui Gaio", "Nasceu em 1800. Foi eleito em 1850 e faleceu a 25 de Abril do mesmo ano."),
+        ("Passaporte de Rui Gaio", "Junta cédula emitida em 3/4/1849. Concedido em 25/4/1850."),
+        (BAPTISM, "Baptizada a [2]5 de Abril de 1850."),
+    ],
+)
+def test_another_acts_date_is_not_the_events(found, title, text):
+    [event] = found(title, text)
+    assert "date=1850-04-25" in event.split("; ")
+
+
+def test_a_brothers_wife_is_not_the_travellers(found):
+    text = "Vai para junto de seu irmão Luís Gaio e sua mulher Rita Dias."
+    assert found("Passaporte de Rui Gaio", text) == ["passport: subject=Rui Gaio"]
+
+
+def test_a_move_in_doubt_is_no_transfer(extractor):
+    text = "Ignora-se se foi transferido para o Arquivo Distrital de Braga em 1950."
+    assert extractor.extract([Record({"Custodial history": [text]})]) == [[]]
+
+
+def test_an_endless_word_is_no_name(found):
+    assert found(BAPTISM, "Pai: Gil Ga" + "\u0301\u0316" * 50_000) == ["baptism: subject=Ana; father=Gil"]
