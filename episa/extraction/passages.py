@@ -43,7 +43,7 @@ class Cutter:
         lower = f"(?!{any_of('capital')}){any_of('lower')}"
         goes_on = f"{lower}|{any_of('number', 'ordinal', 'digits', '=,', '=;', '=:', '=)')}"
         wrapped = f"(?<={any_of('unfinished')})\n++|(?<={any_of('heads_a_list')}{colon})\n++|\n++(?={lower})"
-        self._sentence = re.compile(f"[^{stop}\n](?:[^{stop}\n]++|{stop}(?={goes_on})|{wrapped})*+")
+        self._sentence = re.compile(f"[^{stop}\n](?>(?:[^{stop}\n]++|{stop}(?={goes_on})|{wrapped})*)")
         self._opener = re.compile(f"(?<={any_of('start', 'opening')})[{''.join(alphabet.opening)}]")
 
     def passages(self, field: str, position: int, text: str) -> Iterator[Passage]:

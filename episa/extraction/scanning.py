@@ -15,7 +15,7 @@ from episa.extraction.matching import Expression, Match
 _REMEMBERED_STATES = 4096
 _ENDING, _MARK = attrgetter("ending"), attrgetter("mark")
 # A state is idle (0), under way (1), or at the end of a match (2).
-_STRETCH = re.compile(b"(?<=\x00)(?:\x01*+\x02)++")
+_STRETCH = re.compile(b"(?<=\x00)(?>(?:\x01*+\x02)+)")
 
 # Its start and end, and a bit for each form that matches within it.
 _Stretch = tuple[int, int, int]

@@ -11,9 +11,9 @@ from episa.sources.rows import Found, Reads
 
 _LOOKED_AT = 1 << 16
 # JSON may come after comment lines, and JSON Lines whose first line is damaged are still JSON Lines.
-_JSON_START = re.compile(r'(?:[#/`].*\s+)*+(?:\{|\[\s*(?:[\[\]{"]|$|null\b|\d+\s*[,\]]))|.*\n\{\s*"')
+_JSON_START = re.compile(r'(?>(?:[#/`].*\s+)*)(?:\{|\[\s*(?:[\[\]{"]|$|null\b|\d+\s*[,\]]))|.*\n\{\s*"')
 _HTML_START = re.compile(
-    r"(?:<\?.*?>|<!--.*?-->|\s)*+<(?:!doctype\s+html|(?:html|head|body|meta|title|script|link|style|div|main"
+    r"(?>(?:<\?.*?>|<!--.*?-->|\s)*)<(?:!doctype\s+html|(?:html|head|body|meta|title|script|link|style|div|main"
     r"|nav|section|article|form|h1|h2|table|dl|ul|p|span)[\s>])",
     re.IGNORECASE | re.DOTALL,
 )
