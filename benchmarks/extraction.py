@@ -28,6 +28,7 @@ def records_of(path: Path) -> list[Record]:
 
 
 def seconds(extractor: Extractor, records: list[Record]) -> float:
+    gc.collect()
     started = time.perf_counter()
     for at in range(0, len(records), BATCH):
         extractor.extract(records[at : at + BATCH])
@@ -99,7 +100,7 @@ def main() -> None:
 
     # Each extractor is new, so the time takes in the compiling of its matchers and the filling of its caches.
     records = catalogues["ponte-de-lima.csv"]
-    rates = [len(records) / seconds(Extractor(), records) for _ in runs]
+    rates = [len(records) / seconds(Extractor(), records) for _ in range(3 * options.runs)]
     figures.show("ponte-de-lima.csv, records a second", rates, "", at_least=5000, digits=0)
 
     extractor = Extractor()

@@ -9,7 +9,7 @@ from episa.extraction.kinds import Pattern, Piece, Section
 from episa.extraction.matching import Match
 
 _REMEMBERED_PASSAGES = 1024
-_REMEMBERED_STRETCHES = 16384
+_REMEMBERED_STRETCHES = 4096
 
 
 class Slot(NamedTuple):
