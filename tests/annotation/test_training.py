@@ -164,7 +164,7 @@ def test_a_house_style_needs_no_corpus(episa, tmp_path):
         (". -o ./gold.jsonl", 2, "would be lost"),
         ("gold.jsonl --output=", 2, "a file's name"),
         ("absent.jsonl", 1, "absent.jsonl: error: cannot read"),
-        ("gold.jsonl --patterns vow.toml", 1, "vow.toml:3: in 'facts.nun'"),
+        ("gold.jsonl --patterns vow.toml", 1, "vow.toml:4: in 'facts.nun'"),
         ("gold.jsonl --no-shipped -o absent/m.json", 1, "cannot be written"),
     ],
 )
