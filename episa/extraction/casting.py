@@ -16,7 +16,6 @@ class Casting:
 
     def __init__(self, text: Text, kind: Kind, statements: list[tuple[int, Hit]]) -> None:
         self._text, self._kind = text, kind
-        self._naming_roles = kind.naming_roles
         self._fields: dict[Subject, set[str]] = {}
         self._listed: set[Subject] = set()
         self.subjects: list[Subject] = []
@@ -48,7 +47,7 @@ class Casting:
         named: dict[int, Subject] = {}
         added: list[Subject] = []
         for slot, name in told:
-            if slot.role not in self._naming_roles:
+            if slot.role not in self._kind.naming_roles:
                 continue
             subject = here.get(slot.start) or self._known(name, hit, list(named.values()))
             if subject is None and may_add:
@@ -60,7 +59,9 @@ class Casting:
         for start, subject in named.items() if may_add else ():
             # In `Rui e mulher Rita` each fills the role of spouse, but only for the other.
             rest = [
-                fact for slot, fact in told if slot.role not in self._naming_roles and slot.start != start
+                fact
+                for slot, fact in told
+                if slot.role not in self._kind.naming_roles and slot.start != start
             ]
             subject.facts.learn([fact for fact in rest if fact.role != ALIAS])
 

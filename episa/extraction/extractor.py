@@ -24,7 +24,7 @@ class Extractor:
         """Each record's events. They depend on that record alone. An authority record has none."""
         with _collector_paused():
             passed = zip(records, self.gate.kinds_for(records), strict=True)
-            return [self.match(one, kinds) if kinds and not one.is_authority else [] for one, kinds in passed]
+            return [[] if one.is_authority else self.match(one, kinds) for one, kinds in passed]
 
     def match(self, record: Record, kinds: Iterable[str]) -> list[Event]:
         """What the patterns of these kinds find, whatever the gate would say."""
