@@ -5,6 +5,7 @@ two sentences that differ only in their names and dates are matched once.
 """
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 from episa.errors import did_you_mean
 from episa.extraction.notation import NotationError, Test
@@ -30,6 +31,13 @@ _OTHER_SHAPES = {
     "start": ("start",),
     "end": ("end",),
 }
+
+
+class SymbolSet(frozenset[str]):
+    @cached_property
+    def mask(self) -> int:
+        """A bit for each symbol, at its code."""
+        return sum(1 << ord(symbol) for symbol in self)
 
 
 class Alphabet:
@@ -78,17 +86,24 @@ class Alphabet:
         for symbol, features in self.features.items():
             for feature in features:
                 self._having.setdefault(feature, set()).add(symbol)
-        self._passing: dict[frozenset[Test], frozenset[str]] = {}
+        self._passing: dict[frozenset[Test], SymbolSet] = {}
+        self._sets: dict[frozenset[str], SymbolSet] = {}
+        self.sets_with: dict[str, set[SymbolSet]] = {symbol: set() for symbol in self.features}
 
     def knows(self, word: str) -> bool:
         return self._spell(word) in self._words
 
-    def passing(self, tests: frozenset[Test]) -> frozenset[str]:
-        """The symbols that pass any of the tests."""
+    def passing(self, tests: frozenset[Test]) -> SymbolSet:
+        """The symbols that pass any of the tests. Equal sets are one object."""
         if tests not in self._passing:
-            self._passing[tests] = frozenset().union(*map(self._passing_one, tests))
-        if not self._passing[tests]:
-            raise NotationError("One of its parts asks for a token that cannot exist.")
+            symbols = SymbolSet(set[str]().union(*map(self._passing_one, tests)))
+            if not symbols:
+                raise NotationError("One of its parts asks for a token that cannot exist.")
+            if symbols not in self._sets:
+                self._sets[symbols] = symbols
+                for symbol in symbols:
+                    self.sets_with[symbol].add(symbols)
+            self._passing[tests] = self._sets[symbols]
         return self._passing[tests]
 
     def having(self, feature: str) -> set[str]:

@@ -61,8 +61,9 @@ class Gate:
             for column, (kind, classifier) in enumerate(self.classifiers.items()):
                 if classifier.fields not in present:
                     is_read = np.isin(fields, [self._numbers[field] for field in classifier.fields])
-                    once_each = np.unique((rows * len(self._keys) + terms)[is_read])
-                    present[classifier.fields] = np.divmod(once_each, len(self._keys))
+                    is_met = np.zeros(len(batch) * len(self._keys), bool)
+                    is_met[(rows * len(self._keys) + terms)[is_read]] = True
+                    present[classifier.fields] = np.divmod(np.flatnonzero(is_met), len(self._keys))
                 chances[:, column] = self._chances(kind, len(batch), *present[classifier.fields])
             yield chances
 

@@ -58,10 +58,13 @@ class Grammar:
                         lines.append(expand(source, phrases))
         return forms
 
+    def _lists(self, table: str, **lists: list[str]) -> dict[str, list[str]]:
+        for _, name, text in self._entries(table):
+            lists.setdefault(name, []).extend(text.split())
+        return lists
+
     def _word_lists(self) -> dict[str, list[str]]:
-        listed = {"month": list(self.dates.months), "numeral": list(self.dates.numbers)}
-        for _, name, text in self._entries("words"):
-            listed.setdefault(name, []).extend(text.split())
+        listed = self._lists("words", month=list(self.dates.months), numeral=list(self.dates.numbers))
         for file, name, text in self._entries("words"):
             with file.at("words", name):
                 _check_known((word[1:-1] for word in text.split() if word[0] == "<"), listed, "word list")
@@ -76,9 +79,6 @@ class Grammar:
         return {name: words_of(name) for name in listed}
 
     def _alphabet(self, spell: Spelling) -> Alphabet:
-        endings: dict[str, list[str]] = {}
-        for _, name, suffixes in self._entries("endings"):
-            endings.setdefault(name, []).extend(suffixes.split())
         features: set[str] = set()
         pieces: set[str] = set()
         for (_, table, name), lines in self._forms.items():
@@ -87,7 +87,7 @@ class Grammar:
             if table == "pieces":
                 pieces.update([name], _capture_names(lines))
         literals = [feature[1:] for feature in features if feature.startswith("=") and feature[1:]]
-        return Alphabet(literals, self._word_lists(), endings, sorted(pieces), spell)
+        return Alphabet(literals, self._word_lists(), self._lists("endings"), sorted(pieces), spell)
 
     def _expressions(self, file: PatternFile, table: str, name: str) -> tuple[Expression, ...]:
         """Kinds that include the same file share its expressions, and so what those remember."""
@@ -102,7 +102,7 @@ class Grammar:
 
     def _piece(self, file: PatternFile, name: str) -> Piece:
         lines = self._expressions(file, "pieces", name)
-        return Piece(name, Scanner(lines), self._triggers.add_piece(name, lines))
+        return Piece(name, Scanner(lines, self.alphabet), self._triggers.add_piece(name, lines))
 
     def _kind(self, name: str) -> Kind:
         files = self._named[name]

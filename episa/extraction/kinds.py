@@ -65,7 +65,7 @@ class Section:
 
     @cached_property
     def _scanner(self) -> Scanner:
-        return Scanner([line for _, line in self._lines])
+        return Scanner([line for _, line in self._lines], self._triggers.alphabet)
 
     def _wanted_at(self, field: str, is_first: bool) -> list[bool]:
         return [field in pattern.fields and (is_first or not pattern.opening) for pattern, _ in self._lines]

@@ -1,6 +1,7 @@
 """Patterns run by spaCy's Matcher over a sequence of symbols."""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from spacy.matcher import Matcher
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from episa.extraction.alphabet import Alphabet
+from episa.extraction.alphabet import Alphabet, SymbolSet
 from episa.extraction.notation import Step, Steps
 
 _REMEMBERED_STRETCHES = 1024
@@ -39,9 +40,27 @@ class Bits:
     starts: int = 0
     optional: int = 0
     repeating: int = 0
-    taking: dict[frozenset[str], int] = field(default_factory=dict)
+    taking: dict[SymbolSet, int] = field(default_factory=dict)
     # For each form, the number of bits up to its end.
     ends: list[int] = field(default_factory=list)
+
+
+class _Groups(dict[int, str]):
+    """By a symbol's code, the letter of the group of symbols that pass the same steps."""
+
+    def __init__(self, sets: Iterable[SymbolSet]) -> None:
+        masks = [-1]
+        for one in sets:
+            masks = [part for mask in masks for part in (mask & one.mask, mask & ~one.mask) if part]
+        self._masks = {chr(65 + number): mask for number, mask in enumerate(masks)}
+
+    def __missing__(self, code: int) -> str:
+        (letter,) = self.letters(1 << code)
+        self[code] = letter
+        return letter
+
+    def letters(self, symbols: int) -> list[str]:
+        return [letter for letter, mask in self._masks.items() if mask & symbols]
 
 
 @cache
@@ -86,7 +105,8 @@ class Expression:
             for at, step in enumerate(steps, bit + 1):
                 bits.optional |= step.is_optional << at
                 bits.repeating |= (step.repeat in ("*", "+")) << at
-                bits.taking[self.passing[step]] = bits.taking.get(self.passing[step], 0) | 1 << at
+                symbols = self.passing[step]
+                bits.taking[symbols] = bits.taking.get(symbols, 0) | 1 << at
             bit += len(steps) + 1
             bits.ends.append(bit)
         return bits
@@ -106,12 +126,8 @@ class Expression:
         ]
 
     @cached_property
-    def _groups(self) -> dict[int, str]:
-        """A letter for each group of symbols that pass the same steps."""
-        groups: list[frozenset[str]] = [frozenset().union(*self.passing.values())]
-        for symbols in set(self.passing.values()):
-            groups = [part for group in groups for part in (group & symbols, group - symbols) if part]
-        return {ord(symbol): chr(65 + number) for number, group in enumerate(groups) for symbol in group}
+    def _groups(self) -> _Groups:
+        return _Groups(self.bits.taking)
 
     def _compile(self, form: int) -> Matcher:
         matcher = Matcher(_vocab(), validate=False)
@@ -119,7 +135,7 @@ class Expression:
         return matcher
 
     def _as_token_pattern(self, step: Step) -> dict[str, Any]:
-        letters = sorted({self._groups[ord(symbol)] for symbol in self.passing[step]})
+        letters = self._groups.letters(self.passing[step].mask)
         pattern = {"ORTH": letters[0] if len(letters) == 1 else {"IN": letters}}
         return {**pattern, "OP": step.repeat} if step.repeat else pattern
 

@@ -1,7 +1,8 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from episa.extraction.alphabet import Alphabet
@@ -65,6 +66,11 @@ class Parser:
 
     def __init__(self, pieces: Sequence[Piece], alphabet: Alphabet) -> None:
         self._pieces, self._alphabet = pieces, alphabet
+        # For each symbol, a bit for each piece that it triggers.
+        self._triggered = dict.fromkeys(alphabet.features, 0)
+        for number, piece in enumerate(pieces):
+            for symbol in piece.triggers:
+                self._triggered[symbol] |= 1 << number
         self.parse = lru_cache(_REMEMBERED_PASSAGES)(self._parse)
         self.matches = lru_cache(_REMEMBERED_STRETCHES)(_matches)
         self._spans = lru_cache(_REMEMBERED_STRETCHES)(self._find_spans)
@@ -75,17 +81,18 @@ class Parser:
     def fold(self, tokens: str) -> tuple[str, list[int]]:
         """Symbol `i` of the result stands for the tokens from `edges[i]` to `edges[i + 1]`."""
         symbols, edges = list(tokens), list(range(len(tokens) + 1))
-        present = set(symbols)
-        for piece in self._pieces:
-            if piece.triggers.isdisjoint(present):
-                continue
+        waiting = reduce(or_, map(self._triggered.__getitem__, symbols))
+        while bit := waiting & -waiting:
+            piece = self._pieces[bit.bit_length() - 1]
             stretches = piece.scanner.stretches(symbols)
             for first, last in stretches:
                 for symbol, start, end in self._spans(piece, "".join(symbols[first:last])):
                     symbols[first + start : first + end] = (symbol,)
                     del edges[first + start + 1 : first + end]
             if stretches:
-                present = set(symbols)
+                waiting = reduce(or_, map(self._triggered.__getitem__, symbols))
+            # Only the later pieces are left.
+            waiting &= -(bit << 1)
         return "".join(symbols), edges
 
     def _find_spans(self, piece: Piece, symbols: str) -> list[tuple[str, int, int]]:

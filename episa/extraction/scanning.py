@@ -5,17 +5,17 @@ section at once. It has a bit for each step of each form (Navarro and Raffinot's
 remembers the states that it has been in.
 """
 
-import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, compress, count
 from operator import attrgetter, getitem
 
+from episa.extraction.alphabet import Alphabet, SymbolSet
 from episa.extraction.matching import Expression, Match
 
 _REMEMBERED_STATES = 4096
 _ENDING, _MARK = attrgetter("ending"), attrgetter("mark")
-# A state is idle (0), under way (1), or at the end of a match (2).
-_STRETCH = re.compile(b"(?<=\x00)(?>(?:\x01*+\x02)+)")
+_IDLE, _UNDER_WAY, _AT_AN_END = range(3)
 
 # Its start and end, and a bit for each form that matches within it.
 _Stretch = tuple[int, int, int]
@@ -31,10 +31,11 @@ class _State(dict[str, "_State"]):
 
     def __init__(self, scanner: "Scanner", bits: int, ready: int, ending: dict[int, int]) -> None:
         self.scanner, self.bits, self.ready, self.ending = scanner, bits, ready, ending
-        self.mark = bool(bits) + bool(ending)
+        self.mark = _AT_AN_END if ending else _UNDER_WAY if bits else _IDLE
 
     def __missing__(self, symbol: str) -> "_State":
-        following = self[symbol] = self.scanner.after(self, symbol)
+        # Each use of a symbol is a new string, which would be kept as the key.
+        following = self[sys.intern(symbol)] = self.scanner.after(self, symbol)
         return following
 
 
@@ -42,11 +43,11 @@ _FOLLOW: Callable[[_State, str], _State] = getitem
 
 
 class Scanner:
-    def __init__(self, lines: Sequence[Expression]) -> None:
-        self._lines = lines
+    def __init__(self, lines: Sequence[Expression], alphabet: Alphabet) -> None:
+        self._lines, self._sets_with = lines, alphabet.sets_with
         self._starts = self._optional = self._repeating = 0
         self._of_line: list[int] = []
-        self._taking: dict[frozenset[str], int] = {}
+        self._taking: dict[SymbolSet, int] = {}
         self._form_ending_at: dict[int, tuple[int, int]] = {}
         first = 0
         for number, line in enumerate(lines):
@@ -63,6 +64,7 @@ class Scanner:
         self._ends = (self._starts | 1 << first) >> 1
         self._before_optional = (self._optional >> 1) & ~self._optional
         self._last_optional = self._optional & ~(self._optional >> 1)
+        self._sets = set(self._taking)
         self._by_symbol: dict[str, int] = {}
         self._states: dict[int, _State] = {}
         self._idle = self._state(0)
@@ -70,9 +72,11 @@ class Scanner:
     def stretches(self, symbols: Sequence[str]) -> list[tuple[int, int]]:
         """The runs of symbols that hold every match, last first. No match reaches from one into another."""
         marks = bytes(map(_MARK, self._run(symbols)))
-        if 2 not in marks:
-            return []
-        return [(run.start() - 1, run.end() - 1) for run in _STRETCH.finditer(marks)][::-1]
+        found, start = [], len(marks)
+        while (end := marks.rfind(_AT_AN_END, 0, start)) > 0:
+            start = marks.rfind(_IDLE, 0, end)
+            found.append((start, end))
+        return found
 
     def _run(self, symbols: Sequence[str]) -> Iterator[_State]:
         if len(self._states) > _REMEMBERED_STATES:
@@ -98,7 +102,7 @@ class Scanner:
 
     def after(self, state: _State, symbol: str) -> _State:
         if symbol not in self._by_symbol:
-            self._by_symbol[symbol] = sum(bits for symbols, bits in self._taking.items() if symbol in symbols)
+            self._by_symbol[symbol] = sum(map(self._taking.__getitem__, self._sets & self._sets_with[symbol]))
         return self._state(state.ready & self._by_symbol[symbol])
 
     def _state(self, bits: int) -> _State:

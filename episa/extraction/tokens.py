@@ -73,6 +73,8 @@ class Tokenizer(dict[str, _Chunk]):
         self._alphabet = alphabet
         # One word stands in many chunks, with a comma, a bracket or a stop.
         self._of_word = lru_cache(_REMEMBERED_CHUNKS)(alphabet.of_word)
+        # Many chunks are alike but for their letters. One object for them all is quicker to reach.
+        self._alike: dict[_Chunk, _Chunk] = {}
 
     def tokens(self, text: str) -> Tokens:
         return Tokens(list(map(self.__getitem__, text.replace("\n", "\n ").split(" "))))
@@ -80,6 +82,7 @@ class Tokenizer(dict[str, _Chunk]):
     def __missing__(self, chunk: str) -> _Chunk:
         if len(self) >= _REMEMBERED_CHUNKS:
             self.clear()
+            self._alike.clear()
         alphabet = self._alphabet
         symbols: list[str] = []
         spans: list[tuple[int, int]] = []
@@ -98,7 +101,8 @@ class Tokenizer(dict[str, _Chunk]):
                 symbols.append(LINE_BREAK if shape == "newline" else alphabet.shapes[str(shape)])
             spans.append((start, end))
         width = len(chunk) + (not chunk.endswith("\n"))
-        found = self[chunk] = _Chunk("".join(symbols), tuple(spans), len(spans), width)
+        found = _Chunk("".join(symbols), tuple(spans), len(spans), width)
+        found = self[chunk] = self._alike.setdefault(found, found)
         return found
 
     def _abbreviation(self, word: str) -> str | None:

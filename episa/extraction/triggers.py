@@ -18,7 +18,7 @@ _WEIGHTS = (
 
 class Triggers:
     def __init__(self, alphabet: Alphabet) -> None:
-        self._alphabet = alphabet
+        self.alphabet = alphabet
         self._words_of_piece: dict[str, frozenset[str]] = {}
         self._of_line: dict[Expression, frozenset[str]] = {}
         self._weighed: dict[frozenset[str], int] = {}
@@ -31,7 +31,7 @@ class Triggers:
     def add_piece(self, name: str, lines: Iterable[Expression]) -> frozenset[str]:
         """Its triggers, which may be earlier pieces. Pieces are added in the order in which they fold."""
         made = {
-            (self._alphabet.pieces[piece], rarest)
+            (self.alphabet.pieces[piece], rarest)
             for line in lines
             for steps in line.forms
             for rarest in [self._rarest(line, steps)]
@@ -61,7 +61,7 @@ class Triggers:
         return self._weighed[symbols]
 
     def _words(self, symbols: frozenset[str]) -> frozenset[str]:
-        pieces = self._alphabet.having("piece") & symbols
+        pieces = self.alphabet.having("piece") & symbols
         return (symbols - pieces).union(*(self._words_of_piece.get(piece, ()) for piece in pieces))
 
 

@@ -7,6 +7,7 @@ import pytest
 from episa.annotation.corpus import read_corpus
 from episa.extraction.grammar import Grammar
 from episa.extraction.model import CORPORA
+from episa.extraction.parser import Parser
 from episa.extraction.text import Cutting, Text
 
 
@@ -25,11 +26,8 @@ def sentences_of(cutting, records, kind):
 
 
 def unaided(line, symbols):
-    """Every form is tried on the whole passage. A symbol that the line has no use for becomes a space."""
-    used = frozenset().union(*line.passing.values())
-    return line.matches(
-        "".join(one if one in used else " " for one in symbols), 0, len(symbols), 2 ** len(line.forms) - 1
-    )
+    """Every form is tried on the whole passage."""
+    return line.matches(symbols, 0, len(symbols), 2 ** len(line.forms) - 1)
 
 
 @pytest.mark.parametrize("name", ["baptism", "will", "transfer"])
@@ -52,10 +50,10 @@ def test_no_match_is_lost_to_the_automaton_or_a_trigger(cutting, records, name):
     assert count > 10
 
 
-def test_no_piece_is_lost_to_a_trigger(cutting, records, monkeypatch):
+def test_no_piece_is_lost_to_a_trigger(cutting, records):
     kind = cutting.grammar.kinds["birth"]
     parser, passages = cutting.parsers["birth"], [one.passage for one in sentences_of(cutting, records, kind)]
     folded = [parser.fold(passage.symbols) for passage in passages]
     everything = frozenset(cutting.grammar.alphabet.features)
-    monkeypatch.setattr(parser, "_pieces", [replace(piece, triggers=everything) for piece in kind.pieces])
-    assert [parser.fold(passage.symbols) for passage in passages] == folded
+    eager = Parser([replace(piece, triggers=everything) for piece in kind.pieces], cutting.grammar.alphabet)
+    assert [eager.fold(passage.symbols) for passage in passages] == folded
