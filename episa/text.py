@@ -10,6 +10,7 @@ _PASSWORD = re.compile(
 )
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 _DIGITS = re.compile("[0-9]+")
+_WORD = re.compile(r"[^\W_]+")
 
 
 def fold(text: str) -> str:
@@ -17,6 +18,16 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).casefold()
+
+
+def words_in(text: str) -> list[str]:
+    """As every keyword index has them."""
+    return _WORD.findall(fold(text))
+
+
+def translatable(message: str) -> str:
+    """Marks a message that a web page will show, so that it is sought among the translations."""
+    return message
 
 
 def encodable(text: str) -> str:

@@ -16,7 +16,7 @@ from episa.store.reading import StoreReader
 from episa.text import counted
 from episa.web.app import create_app
 from episa.web.server import serve
-from episa.web.services import EDITING
+from episa.web.services import EDITING, READER
 
 _port_option = click.option(
     "--port",
@@ -35,7 +35,14 @@ def _serve(store: Path, port: int, edit: bool, model: Path | None = None) -> Non
             click.echo(f"Label texts at {address}queue, and review events on their records' pages.")
 
     StoreReader(store).check()
-    serve(_editing_app(store, model) if edit else create_app(store), port, announce)
+    app = _editing_app(store, model) if edit else create_app(store)
+    with app.extensions[READER].snapshot() as snapshot:
+        if not snapshot.has_own_atlas:
+            warn("Indexing the graph, which an older episa wrote. The next `episa populate` keeps the index.")
+        # Worked out now, and not while the first visitor waits.
+        snapshot.atlas.fonds()
+        snapshot.atlas.loose_counts()
+    serve(app, port, announce)
 
 
 def _editing_app(store: Path, model: Path | None) -> Flask:

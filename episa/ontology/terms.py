@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 CRM = "http://www.cidoc-crm.org/cidoc-crm/"
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -28,6 +28,7 @@ def local_name(iri: str) -> str:
     return re.split("[/#:]", iri)[-1]
 
 
+@lru_cache(maxsize=4096)
 def code_of(iri: str) -> str | None:
     """`P70` for `P70_documents`, in any namespace."""
     match = _CODE.match(local_name(iri))

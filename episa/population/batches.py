@@ -15,6 +15,7 @@ from episa.population.recipe import Recipe
 from episa.records.events import Event
 from episa.records.record import Record
 from episa.search.words import index_entry
+from episa.store.atlas.listing import Listing, listing_of
 from episa.store.index import Entry
 from episa.store.records import StoredRecord, compact_json
 from episa.store.triples import as_text
@@ -35,6 +36,7 @@ class Yield:
     answers: list[tuple[str, str, int]] = field(default_factory=list)
     facts: list[tuple[int, str]] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
     # For each rule, the records in which its query found nothing.
     unmatched: Counter[int] = field(default_factory=Counter)
 
@@ -73,6 +75,7 @@ class BatchWorker:
                 result.facts.append((id_, mapped.facts))
             if self.recipe.indexed:
                 result.entries.append(index_entry(id_, stored.key, record, events))
+                result.listings.append(listing_of(id_, record, events))
         result.owned = as_text(owned)
         return result
 

@@ -47,6 +47,8 @@ class Deriver:
                 for query in self._transaction.queries.remove(stored.id, mapped.answers):
                     shared.subtract(asserted_by(query))
                 self._transaction.index.remove(stored.id)
+                if self._transaction.atlas:
+                    self._transaction.atlas.remove(stored.id)
             self._triples.remove_owned(as_text(owned))
             self._triples.change_shared(shared)
             self._watcher.advance(len(batch))
@@ -64,6 +66,8 @@ class Deriver:
                 transaction.queries.add_answers(result.answers)
                 transaction.queries.add_facts(result.facts)
                 transaction.index.add(result.entries)
+                if transaction.atlas:
+                    transaction.atlas.add(result.listings)
                 unmatched += result.unmatched
                 self._watcher.advance(result.size)
         self._watcher.stage("Linking")

@@ -1,7 +1,7 @@
 """An event as a person types it, checked and turned into facts with their evidence."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -10,10 +10,13 @@ from episa.records.dates import iso_date
 from episa.records.events import Event, EventSchema, Fact
 from episa.records.record import Fields
 from episa.store.reviews.evidence import typed_fact
+from episa.text import translatable
 
 _LONGEST_VALUE = 500
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
-_DATE_FORMS = "1812-02-10, 1812-02, 1812 or 10 de Fevereiro de 1812"
+_NOT_A_DATE = translatable(
+    "“%(value)s” is not a date. Write it as 1812-02-10, 1812-02, 1812 or 10 de Fevereiro de 1812."
+)
 
 
 class Row(NamedTuple):
@@ -32,24 +35,26 @@ class Draft:
     def of(cls, event: Event) -> Self:
         return cls(event.kind, [Row(fact.role, fact.value) for fact in event.facts])
 
-    def errors(self, schema: EventSchema) -> dict[int | None, str]:
+    def errors(self, schema: EventSchema, say: Callable[[str], str] = str) -> dict[int | None, str]:
         """By row, with None for the event as a whole."""
         found: dict[int | None, str] = {}
         if self.kind not in schema.kinds:
-            found[None] = "Choose the kind of event."
+            found[None] = say("Choose the kind of event.")
         elif not any(plain_value(row.value) for row in self.rows):
-            found[None] = "Give the event at least one fact. To take an event out, reject it."
+            found[None] = say("Give the event at least one fact. To take an event out, reject it.")
         for number, (role, typed) in enumerate(self.rows):
             if not (value := plain_value(typed)):
                 continue
             if role not in schema.roles:
-                found[number] = "Choose the role of this fact."
+                found[number] = say("Choose the role of this fact.")
             elif len(value) > _LONGEST_VALUE:
-                found[number] = f"Shorten this to {_LONGEST_VALUE} characters or fewer."
+                found[number] = say("Shorten this to %(most)s characters or fewer.") % {
+                    "most": _LONGEST_VALUE
+                }
             elif _CONTROL.search(value):
-                found[number] = "This has an invisible control character. Type it again."
+                found[number] = say("This has an invisible control character. Type it again.")
             elif schema.roles[role] == "date" and not iso_date(value):
-                found[number] = f"“{value}” is not a date. Write it as {_DATE_FORMS}."
+                found[number] = say(_NOT_A_DATE) % {"value": value}
         return found
 
     def event(self, schema: EventSchema, fields: Fields, earlier: Sequence[Fact]) -> Event:

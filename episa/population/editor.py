@@ -14,17 +14,19 @@ from episa.store.labels import Labels
 from episa.store.records import StoredRecord
 from episa.store.reviews.review import Review
 from episa.store.writing import Transaction, writing
+from episa.text import translatable
 
 # Gives the review that is to take the place of the case's own, or None for no review.
 Decision = Callable[[Case], Review | None]
+
+_CHANGED = translatable("The record or a review of it changed after the page was opened.")
+_DROPPED = translatable("That review has been dropped already, or its record has come back.")
 
 
 class StaleForm(EpisaError):
     """What a form speaks of is no longer as it was when the form was made."""
 
-    def __init__(
-        self, message: str = "The record or a review of it changed after the page was opened."
-    ) -> None:
+    def __init__(self, message: str = _CHANGED) -> None:
         super().__init__(message)
 
 
@@ -64,7 +66,7 @@ class Editor:
                 flag.review.id: flag.review for flag in transaction.reviews.flagged() if not flag.record
             }
             if id_ not in orphans:
-                raise StaleForm("That review has been dropped already, or its record has come back.")
+                raise StaleForm(_DROPPED)
             transaction.reviews.remove(orphans[id_])
 
     @contextmanager

@@ -127,12 +127,13 @@ class Aliases:
                 fields.setdefault(wider, []).extend(fields[part])
         return {
             name: values if len(values := fields[name]) == 1 else list(dict.fromkeys(values))
-            for name in _in_order(tuple(fields))
+            for name in in_order(tuple(fields))
         }
 
 
 @lru_cache(maxsize=1024)
-def _in_order(names: tuple[str, ...]) -> list[str]:
+def in_order(names: tuple[str, ...]) -> list[str]:
+    """The canonical fields as ISAD(G) has them, and then the others."""
     known = canonical_fields()
     return [name for name in known if name in names] + [name for name in names if name not in known]
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from urllib.parse import unquote
 
 from episa.records.record import Record
 
@@ -15,6 +16,11 @@ _in_order = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 def encode(text: str) -> str:
     """One IRI segment, different for each text: `/` becomes `_`, and other marks `~` with their bytes."""
     return _UNSAFE.sub(lambda mark: "~" + mark[0].encode().hex("~").upper(), text).replace("/", "_")
+
+
+def decode(key: str) -> str:
+    """The code or ID that a key was made from, as far as it tells."""
+    return unquote(key.replace("_", "/").replace("%", "%25").replace("~", "%"))
 
 
 def content_digest(record: Record) -> str:

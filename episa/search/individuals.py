@@ -1,150 +1,162 @@
-"""What the graph says of one individual, with names that people can read. It works under any rules."""
+"""Names for individuals and terms that people can read. It works under any rules."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 from episa.mapping.iris import is_unit, unit_key
-from episa.ontology.crm import standard_vocabulary
-from episa.ontology.terms import CRM, LABEL, TYPE, Vocabulary, code_of, words_of
+from episa.ontology.terms import LABEL, PREFIXES, code_of, local_name, words_of
+from episa.search.links import Links, opposite, vocabulary
 from episa.search.units import Unit
-from episa.store.graph import Literal
+from episa.store.graph import Literal, Node
 from episa.store.reading import Snapshot
-from episa.text import natural_key
 
-# What names an individual that has no label: a title, a name, a date's text, what a property class leads to.
-_NAMING_CODES = ("P102", "P1", "P170i", "P02", "P03")
-# The person whom an event is "of".
-_SUBJECT_CODES = ("P98", "P100", "P11")
+_LABELS = (LABEL, PREFIXES["skos"] + "prefLabel")
+# What holds the value of one that has no label: a symbol's content, a number, a date's text, a note.
+_VALUE_CODES = ("P190", "P90", "P170i", "P03")
+# What names one that has no value: a title, a name, an identifier, what a property class leads to.
+_NAMING_CODES = ("P102", "P48", "P1", "P02")
+# Whom an event is "of": by a property, or by the type of a role in it.
+_SUBJECT_CODES = ("P98", "P100", "P11", "P17")
+_PRINCIPAL_ROLES = ("Groom", "Bride", "Testator", "Passport holder")
 _DEEPEST_NAME = 3
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 
 
 @dataclass(frozen=True)
 class Link:
-    """An individual or a literal, as a link shows it. A literal has no IRI."""
+    """An individual or a literal, as a link shows it. A literal has no IRI.
+
+    `page` is `record`, `person`, `name` or `place` if it has a page in the catalogue.
+    """
 
     name: str
     iri: str | None = None
     kind: str = ""
-    # Set if the individual is a record's unit, which has a page of its own.
+    page: str = ""
     unit_key: str | None = None
 
 
-@dataclass(frozen=True)
-class LinkGroup:
-    """One page of an individual's links by one property, from it or (if `inverse`) to it."""
-
-    property_iri: str
-    inverse: bool
-    total: int
-    targets: list[Link]
-
-    @property
-    def code(self) -> str | None:
-        """The code of the property as read from the individual: `P96i` for an inverse `P96`."""
-        return code_of(self._as_read or "")
-
-    @property
-    def words(self) -> str:
-        return words_of(self._as_read) if self._as_read else f"{words_of(self.property_iri)} (inverse)"
-
-    @property
-    def _as_read(self) -> str | None:
-        if not self.inverse:
-            return self.property_iri
-        term = _vocabulary().named(code_of(self.property_iri) or "")
-        return term.inverse if term else None
-
-
-@cache
-def _vocabulary() -> Vocabulary:
-    return standard_vocabulary()
-
-
-def crm_words(code: str) -> str | None:
-    term = _vocabulary().named(code)
-    return words_of(term.iri) if term else None
-
-
 class Explorer:
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot, self._graph = snapshot, snapshot.graph
+    """For one page. `say` puts a term or a message into the reader's language."""
 
-    def link_to(self, target: str | Literal) -> Link:
+    def __init__(self, snapshot: Snapshot, say: Callable[[str], str] = str) -> None:
+        self.snapshot, self.links, self.say = snapshot, Links(snapshot), say
+        self._units: dict[str, Unit | None] = {}
+        self._named: dict[str, Link] = {}
+
+    def link_to(self, target: Node) -> Link:
         if isinstance(target, Literal):
-            return Link(target.text)
-        kind = ", ".join(map(words_of, self.classes(target)))
-        if is_unit(self._snapshot.base, target) and (unit := self.owner(target)):
-            return Link(unit.name, target, kind, unit.key)
-        return Link(self._name(target, 0) or kind or target, target, kind)
+            return Link(target.text, kind=target.language or local_name(target.datatype))
+        if target not in self._named:
+            self._named[target] = self._link_to(target)
+        return self._named[target]
 
-    def classes(self, iri: str) -> list[str]:
-        return sorted(class_ for class_ in self._graph.objects(iri, TYPE) if isinstance(class_, str))
+    def unit(self, key: str) -> Unit | None:
+        if key not in self._units:
+            stored = self.snapshot.record(key)
+            self._units[key] = Unit.of(stored, self.snapshot) if stored else None
+        return self._units[key]
 
     def owner(self, iri: str) -> Unit | None:
         """The record that made an individual, unless it is shared."""
-        key = unit_key(self._snapshot.base, iri)
-        stored = self._snapshot.record(key) if key else None
-        return Unit.of(stored, self._snapshot) if stored else None
+        key = unit_key(self.snapshot.base, iri)
+        return self.unit(key) if key else None
 
-    def properties(self, iri: str) -> dict[tuple[str, bool], int]:
-        """How many links each (property, is inverse) has. Empty if the graph does not have the IRI."""
-        return {
-            (property_, inverse): counts[property_]
-            for inverse in (False, True)
-            for counts in [self._graph.link_counts(iri, inverse)]
-            for property_ in sorted(counts, key=natural_key)
-        }
-
-    def links(
-        self, iri: str, property_: str, inverse: bool, total: int, offset: int, limit: int
-    ) -> LinkGroup:
-        read = self._graph.subjects if inverse else self._graph.objects
-        targets = sorted(
-            map(self.link_to, read(iri, property_, limit, offset)), key=lambda link: natural_key(link.name)
+    def value(self, iri: str) -> str | None:
+        at_hand = self.links.of(iri).at_hand
+        holders = (
+            *(at_hand.get(label, ()) for label in _LABELS),
+            *(nodes for property_, nodes in at_hand.items() if code_of(property_) in _VALUE_CODES),
         )
-        return LinkGroup(property_, inverse, total, targets)
+        texts = ([node.text for node in nodes if isinstance(node, Literal)] for nodes in holders)
+        return max(next(filter(None, texts), []), default=None)
 
-    def by_code(self, iri: str, code: str, inverse: bool = False) -> Iterator[str | Literal]:
-        """What a CRM property leads to, in whichever namespace the rules wrote it."""
-        for property_ in self._graph.link_counts(iri, True) if inverse else self._graph.properties_from(iri):
-            if code_of(property_) == code:
-                yield from (self._graph.subjects if inverse else self._graph.objects)(iri, property_)
+    def term_name(self, iri: str, inverse: bool = False) -> str:
+        """A class's or a property's. `inverse` reads a property from its object."""
+        if not inverse:
+            return self.say(self.value(iri) or _plain_words(iri))
+        if (code := code_of(iri)) and (term := vocabulary().named(opposite(code))):
+            return self.say(words_of(term.iri))
+        return self.say("%(property)s (inverse)") % {"property": self.term_name(iri)}
 
-    def is_a(self, iri: str, crm_class: str) -> bool:
-        vocabulary = _vocabulary()
-        terms = (vocabulary.named(code_of(class_) or "") for class_ in self.classes(iri))
-        return any(term and vocabulary.is_a(term.iri, CRM + crm_class) for term in terms)
+    def roles(self, iri: str) -> list[tuple[str, str, str]]:
+        """(type's own label, individual, property class) for each typed link from an individual."""
+        links = self.links
+        return sorted(
+            (self.value(type_) or "", target, node)
+            for node in links.follow(iri, "P01i")
+            for type_ in links.role_types(node)
+            for target in links.follow(node, "P02")
+        )
 
-    def _name(self, target: str | Literal, depth: int) -> str | None:
+    def _link_to(self, iri: str) -> Link:
+        classes = self.links.classes(iri)
+        kind = ", ".join(map(self.term_name, classes))
+        if is_unit(self.snapshot.base, iri) and (unit := self.owner(iri)):
+            return Link(unit.record.title or self._name(iri, 0) or unit.name, iri, kind, "record", unit.key)
+        page = ""
+        if self.links.is_a(iri, "E39"):
+            page = "person"
+        elif self.links.is_a(iri, "E53"):
+            page = "place"
+        elif {"E41", "E33_E41"} & set(map(code_of, classes)):
+            page = "name"
+        name = self._name(iri, 0)
+        if not name and page == "person":
+            name = self.say("Name unknown")
+        return Link(name or kind or self.say(_plain_words(iri)), iri, kind, page)
+
+    def _name(self, target: Node, depth: int) -> str | None:
         if isinstance(target, Literal):
             return target.text
-        if labels := [
-            label.text for label in self._graph.objects(target, LABEL) if isinstance(label, Literal)
-        ]:
-            return max(labels)
+        links, name = self.links, self.value(target)
+        if name and links.is_a(target, "E55"):
+            return self.say(name)
         if depth == _DEEPEST_NAME:
-            return None
-        if self.is_a(target, "E5"):
+            return name
+        if not name and links.is_a(target, "E5"):
             return self._event_name(target, depth)
-        name = self._first_name(target, _NAMING_CODES, depth)
-        # A property class's type is its `.1` property: `Godfather: Joaquim Dias`.
-        roles = tuple(code for p in self._graph.properties_from(target) if ".1" in (code := code_of(p) or ""))
-        role = self._first_name(target, roles, depth)
+        name = name or self._first_name(target, depth)
+        role = next((self._name(type_, depth + 1) for type_ in links.role_types(target)), None)
         return f"{role}: {name}" if role and name else name
 
-    def _event_name(self, iri: str, depth: int) -> str:
-        kind = words_of(self.classes(iri)[0])
-        if kind == "Activity":
-            types = (self._name(type_, depth + 1) or "" for type_ in self.by_code(iri, "P2"))
-            kind = min((name for name in types if not name.startswith("Extracted")), default=kind)
-        subject = self._first_name(iri, _SUBJECT_CODES, depth)
-        return f"{kind} of {subject}" if subject else kind
-
-    def _first_name(self, iri: str, codes: tuple[str, ...], depth: int) -> str | None:
-        for code in codes:
-            if names := list(
-                filter(None, (self._name(other, depth + 1) for other in self.by_code(iri, code)))
-            ):
-                return max(names, key=lambda name: (len(name), name))
+    def _first_name(self, iri: str, depth: int) -> str | None:
+        for code in _NAMING_CODES:
+            nodes = self.links.stated(iri, code)
+            # An actor's name says more than the identifier beside it.
+            ranked = [
+                (not (isinstance(node, str) and self.links.is_a(node, "E42")), len(name), name)
+                for node in nodes
+                if (name := self._name(node, depth + 1))
+            ]
+            if ranked:
+                return max(ranked)[-1]
         return None
+
+    def _event_name(self, iri: str, depth: int) -> str:
+        links = self.links
+        class_ = links.classes(iri)[0]
+        types = (self.value(one) for one in links.stated(iri, "P2") if isinstance(one, str))
+        own_type = min((one for one in types if one and not one.startswith("Extracted")), default=None)
+        kind = self.say(own_type) if own_type else self.term_name(class_)
+        by_code = (
+            [one for one in links.follow(iri, code) if links.is_a(one, "E39")] for code in _SUBJECT_CODES
+        )
+        subjects = next(filter(None, by_code), None) or [
+            who for principal in _PRINCIPAL_ROLES for role, who, _ in self.roles(iri) if role == principal
+        ]
+        names = list(filter(None, (self._name(subject, depth + 1) for subject in subjects[:2])))
+        if len(names) == 2:
+            names = [self.say("%(one)s and %(other)s") % {"one": names[0], "other": names[1]}]
+        if not names:
+            return kind
+        return self.say("%(event)s of %(name)s") % {"event": kind, "name": names[0]}
+
+
+def _plain_words(iri: str) -> str:
+    words = words_of(iri)
+    if code_of(iri):
+        return words
+    spaced = _CAMEL_HUMP.sub(" ", words)
+    return spaced.lower() if words[:1].islower() and words != iri else spaced

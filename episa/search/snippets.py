@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from episa.records.record import Record
-from episa.search.words import words_in
 from episa.store.index import Phrase
+from episa.text import words_in
 
 _WORD_AS_WRITTEN = re.compile(r"(?:[^\W_]|[\u0300-\u036f])+")
 _LENGTH = 220
@@ -68,19 +68,28 @@ def snippet(record: Record, phrases: Sequence[Phrase]) -> tuple[str, Marked]:
         name = next((name for name in (*_PROSE, "Title") if name in record.fields), next(iter(record.fields)))
         return name, _stretch(" ".join(record.fields[name][0].split()), [], 0)
     _, _, name, text, hits = max(candidates, key=lambda candidate: candidate[:2])
+    return name, _best_stretch(text, hits)
 
+
+def stretch_with(text: str, phrases: Sequence[Phrase]) -> Marked:
+    """The stretch of one text that shows the most of the phrases."""
+    text = " ".join(text.split())
+    return _best_stretch(text, occurrences(text, phrases))
+
+
+def _best_stretch(text: str, hits: list[tuple[Span, Phrase]]) -> Marked:
     def shown_from(start: int) -> int:
         return len(
             {phrase for (begin, end), phrase in hits if start <= begin and end <= start + _LENGTH - _LEAD_IN}
         )
 
-    first = max((start for (start, _), _ in hits[:50]), key=shown_from)
+    first = max((start for (start, _), _ in hits[:50]), key=shown_from, default=0)
     start = (
         0
         if first <= _LEAD_IN or len(text) <= _LENGTH
         else text.find(" ", first - _LEAD_IN, first) + 1 or first
     )
-    return name, _stretch(text, [span for span, _ in hits], start)
+    return _stretch(text, [span for span, _ in hits], start)
 
 
 def _stretch(text: str, spans: list[Span], start: int) -> Marked:

@@ -8,17 +8,12 @@ from episa.records.events import Event
 from episa.records.record import Record
 from episa.store.index import Entry, Phrase
 from episa.store.reviews.evidence import is_cited
-from episa.text import encodable, fold, natural_key
+from episa.text import encodable, fold, natural_key, words_in
 
-_WORD = re.compile(r"[^\W_]+")
 _TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
 # A word that no search has, to keep a phrase from running on from one value into the next.
 _BETWEEN_VALUES = " ¶ "
 _NOT_IN_BODY = {"Title", "Authorized name", "Reference code", "Parent"}
-
-
-def words_in(text: str) -> list[str]:
-    return _WORD.findall(fold(text))
 
 
 def as_code(text: str) -> str:

@@ -63,6 +63,8 @@ def connect_to_read(folder: Path) -> sqlite3.Connection:
     )
     try:
         connection.execute("PRAGMA temp_store = MEMORY")
+        # Each reading has a new connection, and so an empty cache of its own.
+        connection.execute(f"PRAGMA mmap_size = {1 << 30}")
         connection.execute("BEGIN")
         if not (version := _format_of(connection, folder)):
             raise missing

@@ -11,6 +11,7 @@ from pathlib import Path
 import pyoxigraph
 
 from episa.store.database import unusable
+from episa.store.memory import Memory
 
 # An empty SQLite file, there for its locks: they are portable, and end with the process that holds them.
 _LEASE = "lease"
@@ -26,6 +27,7 @@ class Lease:
     def __init__(self, folder: Path, name: str) -> None:
         """Raises FileNotFoundError if the generation has been cleared already."""
         self.name = name
+        self.memory = Memory()
         self._folder = folder
         lease = _path(folder, name).resolve() / _LEASE
         try:

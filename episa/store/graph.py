@@ -1,19 +1,22 @@
 """Questions to the graph, with answers in plain Python terms."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pyoxigraph as ox
 
 from episa.errors import EpisaError
 from episa.ontology.terms import PREFIXES, XSD
+from episa.store.memory import Memory
 
 QUERY_PREFIXES = PREFIXES | {"fr": "http://episa.example/relations/"}
+AT_HAND = 100
 
+_TRIPLES_IN_A_PIECE = 20_000
 _SYNTAX_ERROR = re.compile(r"error at (\d+):(\d+)")
 _QUOTED = re.compile(r"""<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|#.*""")
 _PREFIX_USED = re.compile(r"\b([A-Za-z][\w-]*):")
@@ -33,7 +36,23 @@ Value = str | int | float | bool | None
 
 @dataclass(frozen=True, slots=True)
 class Literal:
+    """Plain text has neither a datatype nor a language."""
+
     text: str
+    datatype: str = ""
+    language: str = ""
+
+
+# An individual is given by its IRI.
+Node = str | Literal
+Triple = tuple[str, str, Node]
+
+
+class Linked(NamedTuple):
+    """An individual's links in one direction, by property: how many, and the first `AT_HAND` of them."""
+
+    counts: dict[str, int]
+    at_hand: dict[str, list[Node]]
 
 
 class Table:
@@ -61,10 +80,14 @@ class Statements:
 
     triples: Iterator[ox.Triple] | Iterator[ox.Quad]
 
+    @classmethod
+    def of(cls, triples: Iterable[Triple]) -> "Statements":
+        return cls(ox.Triple(ox.NamedNode(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
+
 
 class Graph:
-    def __init__(self, store: ox.Store) -> None:
-        self._store = store
+    def __init__(self, store: ox.Store, memory: Memory) -> None:
+        self._store, self._memory = store, memory
 
     def all(self) -> Statements:
         return Statements(self._store.quads_for_pattern(None, None, None, ox.DefaultGraph()))
@@ -78,37 +101,60 @@ class Graph:
             return Table(result)
         return Statements(result) if isinstance(result, ox.QueryTriples) else bool(result)
 
-    def objects(
-        self, iri: str, property_: str, limit: int | None = None, offset: int = 0
-    ) -> list[str | Literal]:
-        quads = self._store.quads_for_pattern(
-            ox.NamedNode(iri), ox.NamedNode(property_), None, ox.DefaultGraph()
-        )
-        return [
-            Literal(quad.object.value) if isinstance(quad.object, ox.Literal) else _text(quad.object)
-            for quad in islice(quads, offset, limit and offset + limit)
-        ]
+    def as_ntriples(self) -> Iterator[bytes]:
+        """All of it, in pieces that keep a subject's triples together."""
+        piece: list[ox.Quad] = []
+        for quad in self._store.quads_for_pattern(None, None, None, ox.DefaultGraph()):
+            if len(piece) >= _TRIPLES_IN_A_PIECE and quad.subject != piece[-1].subject:
+                yield ox.serialize(piece, format=ox.RdfFormat.N_TRIPLES) or b""
+                piece = []
+            piece.append(quad)
+        yield ox.serialize(piece, format=ox.RdfFormat.N_TRIPLES) or b""
 
-    def subjects(self, iri: str, property_: str, limit: int | None = None, offset: int = 0) -> list[str]:
-        quads = self._store.quads_for_pattern(
-            None, ox.NamedNode(property_), ox.NamedNode(iri), ox.DefaultGraph()
-        )
-        return [_text(quad.subject) for quad in islice(quads, offset, limit and offset + limit)]
-
-    def properties_from(self, iri: str) -> list[str]:
-        quads = self._store.quads_for_pattern(ox.NamedNode(iri), None, None, ox.DefaultGraph())
-        return sorted({quad.predicate.value for quad in quads})
-
-    def link_counts(self, iri: str, inverse: bool) -> dict[str, int]:
-        """How many links each property has from an individual, or to it. Empty for what is no IRI."""
+    def linked(self, iri: str, inverse: bool) -> Linked:
+        """The links from an individual, or to it. Empty for what is no IRI."""
         try:
             node = ox.NamedNode(iri)
         except ValueError:
-            return {}
+            return Linked({}, {})
+        quads = list(islice(self._quads(node, None, inverse), AT_HAND + 1))
+        if len(quads) > AT_HAND:
+            return self._memory.recall(("linked", iri, inverse), lambda: self._much_linked(node, inverse))
+        at_hand: dict[str, list[Node]] = {}
+        for quad in quads:
+            at_hand.setdefault(quad.predicate.value, []).append(
+                _node(quad.subject if inverse else quad.object)
+            )
+        return Linked({property_: len(nodes) for property_, nodes in at_hand.items()}, at_hand)
+
+    def page_of(
+        self, subject: str | None, property_: str | None, object_: Node | None, offset: int, limit: int
+    ) -> list[Triple]:
+        """One page of the triples with these parts, in an order that holds until the graph changes."""
+        parts = {"s": subject, "p": property_, "o": object_}
+        given = {ox.Variable(name): _term(part) for name, part in parts.items() if part is not None}
+        # A query skips to its offset without reading the terms on the way.
+        sparql = f"SELECT ?s ?p ?o {{ ?s ?p ?o }} OFFSET {offset:d} LIMIT {limit:d}"
+        solutions = self._store.query(sparql, substitutions=given)  # type: ignore[arg-type]
+        assert isinstance(solutions, ox.QuerySolutions)
+        return [(_text(s), _text(p), _node(o)) for s, p, o in solutions]
+
+    def _quads(self, node: ox.NamedNode, property_: ox.NamedNode | None, inverse: bool) -> Iterator[ox.Quad]:
+        subject, object_ = (None, node) if inverse else (node, None)
+        return self._store.quads_for_pattern(subject, property_, object_, ox.DefaultGraph())
+
+    def _much_linked(self, node: ox.NamedNode, inverse: bool) -> Linked:
         pattern = f"?other ?p {node}" if inverse else f"{node} ?p ?other"
         solutions = self._store.query(f"SELECT ?p (COUNT(*) AS ?n) {{ {pattern} }} GROUP BY ?p")
         assert isinstance(solutions, ox.QuerySolutions)
-        return {solution["p"].value: int(solution["n"].value) for solution in solutions}
+        linked = Linked({}, {})
+        for property_, count in solutions:
+            quads = islice(self._quads(node, property_, inverse), AT_HAND)
+            linked.counts[property_.value] = int(count.value)
+            linked.at_hand[property_.value] = [
+                _node(quad.subject if inverse else quad.object) for quad in quads
+            ]
+        return linked
 
 
 @contextmanager
@@ -124,6 +170,21 @@ def evaluating() -> Iterator[None]:
 
 def _text(term: Any) -> str:
     return term.value if isinstance(term, ox.NamedNode | ox.Literal) else str(term)
+
+
+def _node(term: Any) -> Node:
+    if not isinstance(term, ox.Literal):
+        return _text(term)
+    datatype = term.datatype.value
+    is_text = term.language or datatype == XSD + "string"
+    return Literal(term.value, "" if is_text else datatype, term.language or "")
+
+
+def _term(node: Node) -> ox.NamedNode | ox.Literal:
+    if isinstance(node, str):
+        return ox.NamedNode(node)
+    datatype = ox.NamedNode(node.datatype) if node.datatype else None
+    return ox.Literal(node.text, datatype=datatype, language=node.language or None)
 
 
 def _value(term: Any) -> Value:

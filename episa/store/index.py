@@ -4,8 +4,6 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from episa.store.database import scalar
-
 # How much a word counts in the title, the code and the other fields.
 _RANK = "bm25(words, 6.0, 3.0, 1.0)"
 _IS_EXACT = "(code IS :text OR scoped_id IS :text)"
@@ -33,6 +31,24 @@ class Phrase(NamedTuple):
     is_prefix: bool
 
 
+class Matching(NamedTuple):
+    """A query for records, each once, in a column named `record`."""
+
+    sql: str
+    parameters: dict[str, object]
+
+
+def expression_for(phrases: Sequence[Phrase]) -> str:
+    return " ".join(f'"{" ".join(words)}"{"*" * is_prefix}' for words, is_prefix in phrases)
+
+
+def matching(text: str | None, phrases: Sequence[Phrase]) -> Matching:
+    """The records whose code starts with `text`, if that is given, and those with the phrases."""
+    sql = f"{_BY_CODE} UNION ALL SELECT rowid FROM words WHERE {_BY_WORDS}" if phrases else _BY_CODE
+    after = text and text + "\U0010ffff"
+    return Matching(sql, {"text": text, "after": after, "expression": expression_for(phrases)})
+
+
 class Index:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
@@ -54,11 +70,23 @@ class Index:
                 return [record for (record,) in rows]
         return []
 
-    def search(self, text: str, phrases: Sequence[Phrase], offset: int, limit: int) -> tuple[int, list[int]]:
+    def starting_with(self, text: str, limit: int) -> list[int]:
+        """The first records whose code starts so, from the top of their hierarchy down."""
+        given = matching(text, ()).parameters | {"limit": limit}
+        rows = self._db.execute(f"{_BY_CODE} ORDER BY length(code), position LIMIT :limit", given)
+        return [record for (record,) in rows]
+
+    def count(self, records: Matching) -> int:
+        return int(
+            self._db.execute(f"SELECT count(*) FROM ({records.sql})", records.parameters).fetchone()[0]
+        )
+
+    def search(
+        self, text: str | None, phrases: Sequence[Phrase], offset: int, limit: int
+    ) -> tuple[int, list[int]]:
         """The total, and one page: the code `text`, codes that start with it, then the phrases by rank."""
-        expression = " ".join(f'"{" ".join(words)}"{"*" * is_prefix}' for words, is_prefix in phrases)
-        given = {"text": text, "after": text + "\U0010ffff", "expression": expression, "limit": limit}
-        by_code = self._db.execute(f"SELECT count(*) FROM ({_BY_CODE})", given).fetchone()[0]
+        given = matching(text, phrases).parameters | {"limit": limit}
+        by_code = self.count(matching(text, ()))
         rows = self._db.execute(
             f"{_BY_CODE} ORDER BY NOT {_IS_EXACT}, position LIMIT :limit OFFSET :offset",
             given | {"offset": offset},
@@ -73,8 +101,3 @@ class Index:
                 given | {"limit": limit - len(rows), "offset": max(offset - by_code, 0)},
             ).fetchall()
         return by_code + by_words, [record for (record,) in rows]
-
-    def in_order(self, keys: Sequence[str]) -> list[str]:
-        """Records' keys, put in the natural order of their codes."""
-        sql = "SELECT position FROM records JOIN codes ON record = id WHERE key = ?"
-        return sorted(keys, key=lambda key: scalar(self._db, sql, key) or "")

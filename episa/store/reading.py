@@ -6,9 +6,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
+from episa.store.atlas.reading import Atlas
+from episa.store.atlas.stand_in import StandIn
+from episa.store.atlas.writing import stamp
 from episa.store.database import connect_to_read, explained, read_settings, scalar
 from episa.store.generations import Lease
 from episa.store.graph import Graph
@@ -17,6 +21,9 @@ from episa.store.labels import Labels
 from episa.store.models import read_model
 from episa.store.records import StoredRecord, record_with_key, select_records
 from episa.store.reviews.table import Reviews
+
+_stand_ins: WeakKeyDictionary[Lease, StandIn] = WeakKeyDictionary()
+_making_a_stand_in = threading.Lock()
 
 
 class Snapshot:
@@ -28,6 +35,8 @@ class Snapshot:
         self.triple_count: int = settings["triples"]
         # Changes when a run changes the records, and not with a review or a label.
         self.last_run: str | None = settings.get("last_run")
+        self.has_own_atlas: bool = settings.get("atlas") == stamp(settings)
+        self.memory = lease.memory
         self.index, self.reviews, self.labels = Index(connection), Reviews(connection), Labels(connection)
 
     @cached_property
@@ -39,7 +48,18 @@ class Snapshot:
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph(self._lease.graph)
+        return Graph(self._lease.graph, self.memory)
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        """Slow at first, unless the store `has_own_atlas`."""
+        if self.has_own_atlas:
+            return Atlas(self._db, "main", self.memory)
+        with _making_a_stand_in:
+            if self._lease not in _stand_ins:
+                _stand_ins[self._lease] = StandIn(self._db, self.graph, self.base)
+        self._db.execute("ATTACH ? AS stand_in", (_stand_ins[self._lease].path.as_uri() + "?immutable=1",))
+        return Atlas(self._db, "stand_in", self.memory)
 
     def datasets(self) -> dict[str, int]:
         """Each dataset's number of records."""

@@ -57,9 +57,10 @@ class GenerationSink:
         self._load_pending()
         self._in_background(lambda: self._store.update(f"DELETE DATA {{\n{triples.decode()}}}"))
 
-    def finish(self) -> None:
+    def finish(self, meanwhile: Callable[[], None]) -> None:
         """Returns when all of it is on disk."""
         self._load_pending()
+        meanwhile()
         self._in_background(lambda: self._store.flush())
         self._wait()
         self.close()

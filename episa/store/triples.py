@@ -4,6 +4,7 @@ import hashlib
 import sqlite3
 from collections.abc import Iterable, Mapping
 
+from episa.store.atlas.writing import AtlasWriter
 from episa.store.sinks import Sink
 
 
@@ -12,20 +13,22 @@ def as_text(lines: Iterable[str]) -> bytes:
 
 
 class Triples:
-    def __init__(self, connection: sqlite3.Connection, sink: Sink, total: int) -> None:
-        self._connection, self._sink = connection, sink
+    def __init__(
+        self, connection: sqlite3.Connection, sink: Sink, total: int, atlas: AtlasWriter | None
+    ) -> None:
+        self._connection, self._sink, self._atlas = connection, sink, atlas
         self.total = total
 
     def add_owned(self, text: bytes) -> None:
         """Triples that only one record can assert."""
         if text:
             self._sink.add(text)
-            self.total += text.count(b"\n")
+            self._note(text, 1)
 
     def remove_owned(self, text: bytes) -> None:
         if text:
             self._sink.remove(text)
-            self.total -= text.count(b"\n")
+            self._note(text, -1)
 
     def change_shared(self, changes: Mapping[str, int]) -> None:
         """For each line, how many more (or fewer) now assert it."""
@@ -46,3 +49,8 @@ class Triples:
                 added.append(line)
         self.remove_owned(as_text(removed))
         self.add_owned(as_text(added))
+
+    def _note(self, text: bytes, change: int) -> None:
+        self.total += change * text.count(b"\n")
+        if self._atlas:
+            self._atlas.note_triples(text, change)

@@ -9,6 +9,7 @@ from typing import IO
 
 from episa.extraction.model import Model
 from episa.store import generations
+from episa.store.atlas import writing as atlas
 from episa.store.database import connect_to_write, explained, read_settings
 from episa.store.index import Index
 from episa.store.intake import Intake
@@ -30,6 +31,8 @@ class Transaction:
         self._db, self._folder, self._file = connection, folder, file
         self._generation: GenerationSink | None = None
         self._triples: Triples | None = None
+        # There while the graph is being changed.
+        self.atlas: atlas.AtlasWriter | None = None
         self.settings = read_settings(connection)
         self.intake, self.queries, self.index = Intake(connection), Queries(connection), Index(connection)
         self.reviews, self.labels = Reviews(connection), Labels(connection)
@@ -60,12 +63,16 @@ class Transaction:
             current = self.settings.get("generation")
             name = self.settings["generation"] = generations.next_name(current)
             sink = self._generation = GenerationSink(self._folder, name, None if from_nothing else current)
-        self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"])
+            if from_nothing:
+                atlas.create(self._db)
+                self.settings["atlas"] = atlas.stamp(self.settings)
+            self.atlas = atlas.AtlasWriter(self._db, self.settings["base"])
+        self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"], self.atlas)
         return self._triples
 
     def commit(self) -> None:
-        if self._generation:
-            self._generation.finish()
+        if self._generation and self.atlas:
+            self._generation.finish(meanwhile=self.atlas.finish)
         if self._triples:
             self.settings["triples"] = self._triples.total
         changed = self.settings.items() - read_settings(self._db).items()

@@ -2,26 +2,40 @@
 
 from pathlib import Path
 
-from flask import Flask, Response, render_template, request
-from werkzeug.exceptions import HTTPException
+from flask import Flask, Response, g, jsonify, render_template, request
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException, InternalServerError, MethodNotAllowed
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
 from episa.resources import shipped
 from episa.search.queue import Queue
 from episa.store.reading import StoreReader
+from episa.text import translatable
 from episa.web.display import TEMPLATE_HELPERS
+from episa.web.exploring import exploring
 from episa.web.guard import refuse_other_sites
+from episa.web.language import LANGUAGES, _, remember_language, translate, translate_counted
+from episa.web.linked_data import linked_data
 from episa.web.pages import pages
+from episa.web.parameters import MEDIA_TYPES, choice
+from episa.web.people import people
+from episa.web.searching import searching
 from episa.web.services import EDITING, READER, Editing
 
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; "
-        "frame-ancestors 'none'"
+        "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
+}
+_HEADINGS = {
+    400: translatable("This request cannot be understood"),
+    403: translatable("This request is not allowed"),
+    404: translatable("Nothing is here"),
+    503: translatable("The store cannot be read"),
 }
 _LARGEST_FORM = 1 << 20
 
@@ -32,29 +46,55 @@ def create_app(store: Path, edit: bool = False, model: Model | None = None) -> F
         "episa", template_folder=shipped("webui", "templates"), static_folder=shipped("webui", "static")
     )
     app.extensions[READER] = StoreReader(store.absolute())
-    app.jinja_env.globals.update(TEMPLATE_HELPERS, edit=edit)
-    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.register_blueprint(pages)
+    app.json.sort_keys = app.json.ensure_ascii = False  # type: ignore[attr-defined]
+    templates = app.jinja_env
+    templates.add_extension("jinja2.ext.i18n")
+    templates.install_gettext_callables(translate, translate_counted, newstyle=True)  # type: ignore[attr-defined]
+    templates.globals.update(TEMPLATE_HELPERS, edit=edit, languages=LANGUAGES)
+    templates.trim_blocks = templates.lstrip_blocks = True
+    for blueprint in (pages, searching, people, exploring, linked_data):
+        app.register_blueprint(blueprint)
     if edit:
         _allow_editing(app, model)
-
-    @app.after_request
-    def add_headers(response: Response) -> Response:
-        response.headers.update(_HEADERS)
-        if request.blueprint == "labelling":
-            # The queue's keys need a script. No other page may run one.
-            response.headers["Content-Security-Policy"] += "; script-src 'self'"
-        return response
-
-    @app.errorhandler(HTTPException)
-    def explain_request(error: HTTPException) -> tuple[str, int]:
-        return render_template("error.html", heading=error.name, message=error.description), error.code or 500
-
-    @app.errorhandler(EpisaError)
-    def explain_store(error: EpisaError) -> tuple[str, int]:
-        return render_template("error.html", heading="The store cannot be read", message=str(error)), 503
-
+    app.before_request(_check_language)
+    app.after_request(remember_language)
+    app.after_request(_add_headers)
+    app.register_error_handler(HTTPException, _explain_request)
+    app.register_error_handler(EpisaError, lambda error: _error_page(503, str(error)))
     return app
+
+
+def _check_language() -> None:
+    choice("lang", list(LANGUAGES))
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    if "is_negotiated" in g:
+        response.vary.add("Accept")
+    return response
+
+
+def _explain_request(error: HTTPException) -> ResponseReturnValue:
+    message = error.description or ""
+    if isinstance(error, MethodNotAllowed):
+        message = _("This address does not take that kind of request. Open it from a link or a form.")
+    elif isinstance(error, InternalServerError):
+        message = _("This is a fault in episa. The server's log has the details.")
+    response = _error_page(error.code or 500, message)
+    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
+    return response
+
+
+def _error_page(status: int, message: str) -> Response:
+    wanted = request.accept_mimetypes.best_match(MEDIA_TYPES.values())
+    if request.args.get("format") == "json" or wanted == MEDIA_TYPES["json"]:
+        response = jsonify(error=message)
+    else:
+        heading = translate(_HEADINGS.get(status, "")) or _("This request failed")
+        response = Response(render_template("error.html", heading=heading, message=message))
+    response.status_code = status
+    return response
 
 
 def _allow_editing(app: Flask, model: Model | None) -> None:

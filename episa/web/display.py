@@ -5,47 +5,66 @@ import tomllib
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
+from urllib.parse import urlencode
 
 from flask import url_for
 
-from episa.ontology.terms import code_of, words_of
+from episa.ontology.terms import PREFIXES, code_of, words_of
 from episa.records.events import Event
 from episa.records.fields import canonical_fields, level_name, split_date_range
 from episa.resources import shipped
-from episa.search.individuals import Link, crm_words
+from episa.search.individuals import Link
+from episa.search.links import vocabulary
 from episa.search.snippets import Marked
 from episa.search.units import Unit
+from episa.store.graph import Literal
 from episa.store.reviews.evidence import prose_of
-from episa.text import counted
+from episa.web.drawing import group_url
 from episa.web.excerpts import excerpts
+from episa.web.language import counted, date_in_words, language, listed, number, say
+from episa.web.parameters import address
+from episa.web.sentences import in_words, sentence
+from episa.web.trail import from_the_catalogue
+
+CHILDREN_PER_PAGE = 50
 
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
 
 @cache
-def _labels() -> dict[str, str]:
-    return tomllib.loads(shipped("webui", "labels.toml").read_text(encoding="utf-8"))
+def _labels(table: str) -> dict[str, str]:
+    labels: dict[str, str] = tomllib.loads(shipped("webui", "labels.toml").read_text(encoding="utf-8"))[table]
+    return labels
 
 
-def label(code: str | None, otherwise: str = "") -> str:
+def label(code: str | None, table: str = "parts") -> str:
     """Plain words for a CRM property's code. What is no code is already a label."""
-    words = _labels().get(code or "") or otherwise or crm_words(code or "") or code or ""
+    term = vocabulary().named(code or "")
+    words = say(_labels(table).get(code or "") or (words_of(term.iri) if term else code or ""))
     return words[:1].upper() + words[1:]
 
 
-def label_rank(code: str | None) -> int:
-    return list(_labels()).index(code) if code in _labels() else len(_labels())
+def label_rank(code: str | None, table: str = "parts") -> int:
+    codes = list(_labels(table))
+    return codes.index(code) if code in codes else len(codes)
 
 
 def link_url(link: Link) -> str:
+    """Its page in the catalogue if it has one, and otherwise in the graph."""
     if link.unit_key:
         return url_for("pages.record", key=link.unit_key)
-    return url_for("pages.individual", iri=link.iri)
+    path = url_for("people.show", page=link.page) if link.page else url_for("exploring.individual")
+    return f"{path}?{urlencode({'iri': link.iri}, safe='/:')}"
 
 
-def in_words(name: str) -> str:
-    """A kind or a role."""
-    return name.replace("_", " ").capitalize()
+def short_iri(iri: str) -> str:
+    """With a prefix, if it has a well-known one."""
+    known = (f"{name}:{iri.removeprefix(start)}" for name, start in PREFIXES.items() if iri.startswith(start))
+    return next(known, iri)
+
+
+def web_addresses(unit: Unit, field: str) -> list[str]:
+    return list(filter(_WEB_ADDRESS.fullmatch, unit.record.fields.get(field, ())))
 
 
 def areas(unit: Unit, events: Iterable[Event]) -> dict[str, list[tuple[str, list[Marked]]]]:
@@ -67,20 +86,34 @@ def details(unit: Unit) -> list[str]:
     level, dates = unit.record.first("Description level"), unit.record.first("Dates")
     if dates and (ends := split_date_range(dates)):
         dates = ends[0] if ends[0] == ends[1] else " – ".join(ends).strip()
-    return [detail for detail in (level and (level_name(level) or level), dates) if detail]
+    return [detail for detail in (level and say(level_name(level) or level), dates) if detail]
 
 
-TEMPLATE_HELPERS: dict[str, Callable[..., Any]] = {
-    "areas": areas,
-    "code_of": code_of,
-    "counted": counted,
-    "details": details,
-    "excerpts": excerpts,
-    "in_words": in_words,
+_HELPERS: tuple[Callable[..., Any], ...] = (
+    address,
+    areas,
+    code_of,
+    counted,
+    date_in_words,
+    details,
+    excerpts,
+    from_the_catalogue,
+    group_url,
+    in_words,
+    label,
+    language,
+    level_name,
+    link_url,
+    listed,
+    number,
+    prose_of,
+    say,
+    sentence,
+    short_iri,
+    web_addresses,
+)
+TEMPLATE_HELPERS: dict[str, Any] = {helper.__name__: helper for helper in _HELPERS} | {
     "is_web_address": _WEB_ADDRESS.fullmatch,
-    "label": label,
-    "level_name": level_name,
-    "link_url": link_url,
-    "prose_of": prose_of,
-    "words_of": words_of,
+    "is_literal": lambda node: isinstance(node, Literal),
+    "children_per_page": CHILDREN_PER_PAGE,
 }

@@ -11,6 +11,7 @@ from episa.search.corpus import corpus_lines
 from episa.search.ranking import least_certain
 from episa.store.labels import Label
 from episa.store.reading import Snapshot
+from episa.web.language import _
 from episa.web.reviewing import refusal
 from episa.web.services import editing, reading
 
@@ -35,15 +36,17 @@ def save() -> ResponseReturnValue:
     form, services = request.form, editing()
     action, key, digest = form.get("action", "save"), form.get("record", ""), form.get("text", "")
     if action not in ("save", "skip", "undo"):
-        abort(400, "Say save, skip or undo.")
+        abort(400, _("Say save, skip or undo."))
     with reading() as snapshot:
         stored, earlier = snapshot.record(key), snapshot.labels.get(digest)
         label = earlier or (stored and services.queue.unlabelled(snapshot, stored))
         if not label or not label.text or label.digest != digest:
-            return _next_page(snapshot, "Nothing was saved: that text has changed since it was shown."), 409
+            return _next_page(
+                snapshot, _("Nothing was saved: that text has changed since it was shown.")
+            ), 409
         known = _kinds(snapshot, label)
         if not set(form.getlist("kind")) <= set(known):
-            notice = "Nothing was saved: the model's kinds have changed since that page was opened."
+            notice = _("Nothing was saved: the model's kinds have changed since that page was opened.")
             return _page(snapshot, label, key, notice), 409
     chosen = replace(label, kinds=tuple(kind for kind in known if kind in form.getlist("kind")))
     try:

@@ -1,112 +1,134 @@
-"""The pages: home, search, a record, an individual."""
+"""The catalogue: its home, its fonds, a record, and the tree around one."""
 
-from dataclasses import dataclass
+from flask import Blueprint, abort, jsonify, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 
-from flask import Blueprint, abort, render_template, request, url_for
-
-from episa.ontology.terms import TYPE
+from episa.records.identity import decode
 from episa.search.context import Context
+from episa.search.descriptions import record_triples
+from episa.search.hierarchy import Hierarchy
 from episa.search.individuals import Explorer
-from episa.search.units import search as search_units
-from episa.web.display import label_rank
-from episa.web.services import reading, unit_at
+from episa.search.units import Unit, units_named
+from episa.web.chart import chart_of
+from episa.web.display import CHILDREN_PER_PAGE, label_rank
+from episa.web.downloads import RDF_FORMATS, rdf_response
+from episa.web.language import _
+from episa.web.parameters import Page, chosen_format, required, whole_number
+from episa.web.services import exploring_graph, no_record, reading, unit_at
 
-_RESULTS_PER_PAGE = 20
-_LINKS_PER_PAGE = 50
-_LINKS_AT_A_GLANCE = 12
+_FONDS_AT_HOME = 12
+_LARGEST_PIECE_OF_TREE = 200
 
 pages = Blueprint("pages", __name__)
-
-
-@dataclass(frozen=True)
-class Page:
-    """The page of a list that the request asks for."""
-
-    number: int
-    size: int
-    # Given where the page can also be the answer to a form, which has another route.
-    endpoint: str = ""
-
-    @classmethod
-    def requested(cls, size: int, endpoint: str = "") -> "Page":
-        text = request.args.get("page", "1")
-        if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
-            abort(400, "The page must be a whole number, from 1 up.")
-        return cls(int(text), size, endpoint or request.endpoint or "")
-
-    @property
-    def offset(self) -> int:
-        return (self.number - 1) * self.size
-
-    def last(self, total: int) -> int:
-        return max(1, -(-total // self.size))
-
-    def url(self, number: int) -> str:
-        kept = {name: request.args[name] for name in ("q", "iri", "from", "to") if name in request.args}
-        return url_for(self.endpoint, **(request.view_args or {}), **kept, page=number)  # type: ignore[arg-type]
 
 
 @pages.get("/")
 def home() -> str:
     with reading() as snapshot:
-        return render_template("home.html", datasets=snapshot.datasets(), triples=snapshot.triple_count)
-
-
-@pages.get("/search")
-def search() -> str:
-    text, page = request.args.get("q", ""), Page.requested(_RESULTS_PER_PAGE)
-    if not text.strip():
-        return home()
-    with reading() as snapshot:
-        results = search_units(snapshot, text, page.offset, page.size)
-    return render_template("search.html", text=text, results=results, page=page)
-
-
-@pages.get("/record/<key>", endpoint="record")
-def record_page(key: str, notice: str = "") -> str:
-    page = Page.requested(_LINKS_PER_PAGE, "pages.record")
-    with reading() as snapshot:
-        unit = unit_at(snapshot, key)
-        context = Context(snapshot, unit)
-        child_count, children = context.children(page.offset, page.size)
-        happenings = context.happenings()
-        for happening in happenings:
-            happening.parts.sort(key=lambda part: label_rank(part[0]))
+        atlas, hierarchy = snapshot.atlas, Hierarchy(snapshot)
+        fonds = atlas.fonds()
+        largest = sorted(fonds, key=lambda one: (one.holds_other_fonds, -one.units_below))[:_FONDS_AT_HOME]
         return render_template(
-            "record.html",
-            unit=unit,
-            is_in_graph=bool(snapshot.graph.properties_from(unit.iri)),
-            ancestors=context.ancestors(),
-            happenings=happenings,
-            people=context.people(),
-            child_count=child_count,
-            children=children,
-            notice=notice,
+            "home.html",
+            datasets=snapshot.datasets(),
+            triples=snapshot.triple_count,
+            fonds=[(hierarchy.unit(one.key), one.units_below) for one in largest],
+            fonds_count=len(fonds),
+            loose=atlas.loose_counts(),
+            chart=chart_of(atlas.years()),
+        )
+
+
+@pages.get("/fonds")
+def all_fonds() -> str:
+    page = Page.requested(CHILDREN_PER_PAGE)
+    with reading() as snapshot:
+        fonds, hierarchy = snapshot.atlas.fonds(), Hierarchy(snapshot)
+        return render_template(
+            "fonds.html",
+            fonds=[(hierarchy.unit(one.key), one.units_below) for one in fonds[page.offset :][: page.size]],
+            total=len(fonds),
+            loose=snapshot.atlas.loose_counts(),
+            hierarchy=hierarchy,
             page=page,
         )
 
 
-@pages.get("/individual")
-def individual() -> str:
-    """All of an individual's links at a glance or, given `from` or `to` and a property, those in pages."""
-    iri = request.args.get("iri") or abort(400, "Say which individual, as in /individual?iri=…")
-    chosen = [(request.args[name], name == "to") for name in ("from", "to") if name in request.args][:1]
-    page = Page.requested(_LINKS_PER_PAGE) if chosen else Page(1, _LINKS_AT_A_GLANCE)
+@pages.get("/loose")
+def loose() -> str:
+    """A dataset's records that no fonds leads to."""
+    dataset, page = required("dataset"), Page.requested(CHILDREN_PER_PAGE)
     with reading() as snapshot:
-        explorer = Explorer(snapshot)
-        counts = explorer.properties(iri)
-        if not counts or (chosen and chosen[0] not in counts):
-            abort(404, "The graph has nothing at this address. Search for the record that it belongs to.")
-        groups = [
-            explorer.links(iri, property_, inverse, counts[property_, inverse], page.offset, page.size)
-            for property_, inverse in chosen or counts
-            if (property_, inverse) != (TYPE, False)
-        ]
-        return render_template(
-            "individual.html",
-            individual=explorer.link_to(iri),
-            classes=explorer.classes(iri),
-            owner=explorer.owner(iri),
-            groups=sorted(groups, key=lambda group: label_rank(group.code)),
-            page=page if chosen else None,
-        )
+        atlas = snapshot.atlas
+        if dataset not in (counts := atlas.loose_counts()):
+            abort(404, _("No dataset named “%(name)s” has records outside a fonds.", name=dataset))
+        ids = atlas.ordered(atlas.loose(dataset), "code", page.offset, page.size)
+        units = [Unit.of(stored, snapshot) for stored in snapshot.records(ids)]
+    return render_template("loose.html", dataset=dataset, units=units, total=counts[dataset], page=page)
+
+
+@pages.get("/record/<path:key>")
+def record(key: str) -> ResponseReturnValue:
+    """A reference code or an ID in place of the key leads to its record too."""
+    format_ = chosen_format("html", "json", *RDF_FORMATS)
+    with exploring_graph() as explorer:
+        if unit := explorer.unit(key):
+            return record_as(format_, explorer, unit)
+        if not (named := units_named(explorer.snapshot, key)):
+            no_record(explorer.snapshot, key if "/" in key else decode(key))
+    if len(named) > 1:
+        return redirect(url_for("searching.search", q=key))
+    return redirect(url_for(".record", key=named[0].key, format=request.args.get("format")))
+
+
+@pages.get("/tree/<key>")
+def tree(key: str) -> str:
+    """Some of a unit's children, as the piece of a page that its tree loads when it opens."""
+    start = whole_number("start", 0, least=0)
+    stop = whole_number("stop", start + CHILDREN_PER_PAGE, least=start)
+    with reading() as snapshot:
+        unit, hierarchy = unit_at(snapshot, key), Hierarchy(snapshot)
+        # `end` is where the part of the list that the page already has begins.
+        end = whole_number("end", snapshot.atlas.child_count(key), least=0)
+        branch = hierarchy.branch(unit, start, min(stop, start + _LARGEST_PIECE_OF_TREE))
+    return render_template("tree_piece.html", branch=branch, end=end, goes_back="back" in request.args)
+
+
+def record_page(key: str, notice: str) -> str:
+    """As the answer to a form."""
+    with exploring_graph() as explorer:
+        return _page(explorer, unit_at(explorer.snapshot, key), notice, url_for("pages.record", key=key))
+
+
+def record_as(format_: str, explorer: Explorer, unit: Unit) -> ResponseReturnValue:
+    if format_ == "html":
+        return _page(explorer, unit)
+    if format_ in RDF_FORMATS:
+        return rdf_response(record_triples(explorer.links, explorer.snapshot.base, unit.iri, set()), format_)
+    hierarchy, page = Hierarchy(explorer.snapshot), Page.requested(CHILDREN_PER_PAGE)
+    below = hierarchy.branch(unit, page.offset, page.offset + page.size)
+    children = {"total": below.child_count, "results": [child.unit.summary() for child in below.children]}
+    ancestors = [above.summary() for above in hierarchy.ancestors(unit)]
+    return jsonify(unit.to_json() | {"ancestors": ancestors, "children": children})
+
+
+def _page(explorer: Explorer, unit: Unit, notice: str = "", path: str = "") -> str:
+    page = Page.requested(CHILDREN_PER_PAGE, path)
+    context, hierarchy = Context(explorer, unit), Hierarchy(explorer.snapshot)
+    happenings = context.happenings()
+    for happening in happenings:
+        happening.parts.sort(key=lambda part: label_rank(part[0]))
+    return render_template(
+        "record.html",
+        unit=unit,
+        base=explorer.snapshot.base,
+        is_in_graph=explorer.links.has(unit.iri),
+        ancestors=hierarchy.ancestors(unit),
+        tree=hierarchy.around(unit),
+        below=hierarchy.branch(unit, page.offset, page.offset + page.size),
+        context=context,
+        happenings=happenings,
+        people=context.people(),
+        notice=notice,
+        page=page,
+    )

@@ -14,7 +14,9 @@ from episa.population.verdicts import Case
 from episa.records.events import Event, EventSchema, Fact
 from episa.search.units import Unit
 from episa.store.reading import Snapshot
-from episa.web.pages import Page, record_page
+from episa.web.language import _, say
+from episa.web.pages import record_page
+from episa.web.parameters import Page
 from episa.web.services import editing, reading, unit_at
 
 _DECISIONS: dict[str, Decision] = {"accept": Case.accept, "reject": Case.reject, "undo": Case.undo}
@@ -28,8 +30,8 @@ reviewing = Blueprint("reviewing", __name__)
 def refusal(error: EpisaError) -> tuple[str, int]:
     """What a page says when a change could not be saved, and its status."""
     if isinstance(error, StaleForm):
-        return f"Nothing was saved. {error} This is how it stands now.", 409
-    return f"Nothing was saved. {error} Then try again from this page.", 503
+        return _("Nothing was saved. %(cause)s This is how it stands now.", cause=say(str(error))), 409
+    return _("Nothing was saved. %(cause)s Then try again from this page.", cause=error), 503
 
 
 @reviewing.app_template_global()
@@ -43,7 +45,9 @@ def unmapped(unit: Unit, event: Event) -> list[Fact]:
 
 @reviewing.post("/record/<key>/review")
 def decide(key: str) -> ResponseReturnValue:
-    decision = _DECISIONS.get(request.form.get("decision", "")) or abort(400, "Say accept, reject or undo.")
+    decision = _DECISIONS.get(request.form.get("decision", "")) or abort(
+        400, _("Say accept, reject or undo.")
+    )
     is_from_list = request.form.get("from") == "flagged"
     try:
         position = editing().editor.decide(key, request.form.get("event", ""), decision)
@@ -71,7 +75,7 @@ def save_event(key: str) -> ResponseReturnValue:
     form = request.form
     rows = list(map(Row, form.getlist("role"), form.getlist("value")))
     if len(rows) > _MOST_ROWS:
-        abort(400, f"An event can have up to {_MOST_ROWS} facts.")
+        abort(400, _("An event can have up to %(most)s facts.", most=_MOST_ROWS))
     draft = Draft(form.get("kind", ""), [row for at, row in enumerate(rows) if form.get("remove") != str(at)])
     with reading() as snapshot:
         unit = unit_at(snapshot, key)
@@ -79,14 +83,15 @@ def save_event(key: str) -> ResponseReturnValue:
         case = named or _case(unit)
         schema = _schema(snapshot, case)
     if not named:
-        notice = (
-            f"Nothing was saved. {StaleForm()} What you typed is kept below, as a new event. "
-            "Look at the record's events before you add it."
+        notice = _(
+            "Nothing was saved. %(cause)s What you typed is kept below, as a new event. "
+            "Look at the record's events before you add it.",
+            cause=say(str(StaleForm())),
         )
         return _form(unit, case, schema, draft, notice=notice), 409
     if "more" in form or "remove" in form:
         return _form(unit, case, schema, _with_blank_rows(draft) if "more" in form else draft)
-    if errors := draft.errors(schema):
+    if errors := draft.errors(schema, say):
         return _form(unit, case, schema, draft, errors), 422
     event = draft.event(schema, case.fields, case.claim.shown.facts if case.claim else ())
     try:
@@ -99,7 +104,7 @@ def save_event(key: str) -> ResponseReturnValue:
 
 @reviewing.get("/flagged")
 def flagged(notice: str = "") -> str:
-    page = Page.requested(_FLAGS_PER_PAGE, ".flagged")
+    page = Page.requested(_FLAGS_PER_PAGE, url_for(".flagged"))
     with reading() as snapshot:
         flags = list(snapshot.reviews.flagged())
         shown = [

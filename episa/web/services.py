@@ -1,18 +1,26 @@
 """What the application holds for its pages."""
 
-from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
-from flask import abort, current_app
+from flask import abort, current_app, g
 
+from episa.mapping.iris import unit_key
+from episa.records.identity import decode
+from episa.search.individuals import Explorer
 from episa.search.queue import Queue
+from episa.search.suggestions import nearest_codes
 from episa.search.units import Unit
 from episa.store.reading import Snapshot, StoreReader
+from episa.web.language import _, say
 
 if TYPE_CHECKING:
     from episa.population.editor import Editor
 
 READER, EDITING = "episa.reader", "episa.editing"
+
+_NEAR_MISSES = 5
 
 
 class Editing(NamedTuple):
@@ -20,9 +28,19 @@ class Editing(NamedTuple):
     queue: Queue
 
 
+def reader() -> StoreReader:
+    store: StoreReader = current_app.extensions[READER]
+    return store
+
+
 def reading() -> AbstractContextManager[Snapshot]:
-    reader: StoreReader = current_app.extensions[READER]
-    return reader.snapshot()
+    return reader().snapshot()
+
+
+@contextmanager
+def exploring_graph() -> Iterator[Explorer]:
+    with reading() as snapshot:
+        yield Explorer(snapshot, say)
 
 
 def editing() -> Editing:
@@ -31,5 +49,18 @@ def editing() -> Editing:
 
 
 def unit_at(snapshot: Snapshot, key: str) -> Unit:
-    stored = snapshot.record(key) or abort(404, "No record has this address. Search for its code or title.")
-    return Unit.of(stored, snapshot)
+    return Unit.of(snapshot.record(key) or no_record(snapshot, decode(key)), snapshot)
+
+
+def no_record(snapshot: Snapshot, code: str) -> NoReturn:
+    """The error page lists `g.near`."""
+    g.near = nearest_codes(snapshot, code, _NEAR_MISSES)
+    abort(404, _("No record has the code “%(code)s”. Check it, or search for words of its title.", code=code))
+
+
+def no_individual(explorer: Explorer, iri: str) -> NoReturn:
+    if owner := explorer.owner(iri):
+        g.near = [owner]
+    elif key := unit_key(explorer.snapshot.base, iri):
+        g.near = nearest_codes(explorer.snapshot, decode(key), _NEAR_MISSES)
+    abort(404, _("The graph has nothing at “%(iri)s”. Search for its name, or for its record.", iri=iri))

@@ -1,0 +1,51 @@
+"""The graph by its classes, its properties and its texts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from episa.ontology.terms import TYPE, code_of
+from episa.search.individuals import Explorer, Link
+from episa.search.links import MOST_TO_SORT
+from episa.store.atlas.texts import Text
+from episa.text import natural_key
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A class with its instances, or a property with its triples."""
+
+    iri: str
+    name: str
+    count: int
+
+
+def terms(explorer: Explorer, counts: dict[str, int]) -> list[Counted]:
+    """Those that have a code first, by its number."""
+    found = (Counted(iri, explorer.term_name(iri), count) for iri, count in counts.items())
+    return sorted(found, key=lambda one: (not code_of(one.iri), natural_key(code_of(one.iri) or one.name)))
+
+
+def instances(explorer: Explorer, class_: str, total: int, offset: int, limit: int) -> list[Link]:
+    if total <= MOST_TO_SORT:
+        return list(map(explorer.link_to, explorer.links.page(class_, TYPE, True, offset, limit)))
+    triples = explorer.snapshot.graph.page_of(None, TYPE, class_, offset, limit) if offset < total else []
+    return [explorer.link_to(subject) for subject, _, _ in triples]
+
+
+def pairs(explorer: Explorer, property_: str, total: int, offset: int, limit: int) -> list[tuple[Link, Link]]:
+    triples = explorer.snapshot.graph.page_of(None, property_, None, offset, limit) if offset < total else []
+    return [(explorer.link_to(subject), explorer.link_to(object_)) for subject, _, object_ in triples]
+
+
+def holders(explorer: Explorer, text: Text, offset: int, limit: int) -> list[tuple[Link, str]]:
+    """(individual, property) for the triples that have a text."""
+    triples = explorer.snapshot.graph.page_of(None, None, text.literal, offset, limit)
+    return [(explorer.link_to(subject), property_) for subject, property_, _ in triples]
+
+
+def found_as_json(text: Text, its_holders: list[tuple[Link, str]]) -> dict[str, Any]:
+    individuals = [
+        {"iri": link.iri, "name": link.name, "class": link.kind, "property": property_}
+        for link, property_ in its_holders
+    ]
+    return {"text": text.literal.text, "uses": text.uses, "individuals": individuals}

@@ -1,0 +1,61 @@
+"""A unit's place among the others: the line above it, and the tree around it."""
+
+from dataclasses import dataclass, field
+
+from episa.search.units import Unit
+from episa.store.reading import Snapshot
+
+# A first view of the tree shows so many units on each side of those in the line, and below the last.
+_BESIDE_AN_ANCESTOR, _BESIDE_THE_UNIT, _BELOW_THE_UNIT = 2, 4, 8
+_DEEPEST_TREE = 30
+
+
+@dataclass
+class Branch:
+    """A unit with some of its children: those from `start` on. It is closed if it shows none."""
+
+    unit: Unit
+    child_count: int
+    start: int = 0
+    children: list["Branch"] = field(default_factory=list)
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.children)
+
+
+class Hierarchy:
+    """For one page."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._atlas = snapshot, snapshot.atlas
+        self._units: dict[str, Unit] = {}
+
+    def unit(self, key: str) -> Unit:
+        if key not in self._units:
+            stored = self._snapshot.record(key)
+            assert stored, "the graph links only the units of stored records"
+            self._units[key] = Unit.of(stored, self._snapshot)
+        return self._units[key]
+
+    def ancestors(self, unit: Unit) -> list[Unit]:
+        """From the top down."""
+        line = {unit.key: unit}
+        while (parent := self._atlas.parent(next(reversed(line)))) and parent not in line:
+            line[parent] = self.unit(parent)
+        return list(reversed(line.values()))[:-1]
+
+    def branch(self, unit: Unit, start: int, stop: int) -> Branch:
+        keys = self._atlas.children(unit.key)
+        children = [Branch(self.unit(key), self._atlas.child_count(key)) for key in keys[start:stop]]
+        return Branch(unit, len(keys), min(start, len(keys)), children)
+
+    def around(self, unit: Unit) -> Branch:
+        """From the top, open down to the unit."""
+        below, margin = self.branch(unit, 0, _BELOW_THE_UNIT), _BESIDE_THE_UNIT
+        for above in reversed(self.ancestors(unit)[-_DEEPEST_TREE:]):
+            at = self._atlas.children(above.key).index(below.unit.key)
+            branch = self.branch(above, max(at - margin, 0), at + margin + 1)
+            branch.children[at - branch.start] = below
+            below, margin = branch, _BESIDE_AN_ANCESTOR
+        return below

@@ -1,0 +1,97 @@
+"""What refers to a name, a place or an actor that many records share, each with its record."""
+
+from dataclasses import dataclass
+
+from episa.search.groups import code_as_read
+from episa.search.individuals import Explorer, Link
+from episa.search.timeline import Moment, When, named_in, timeline, when_of
+from episa.search.units import Unit
+
+# Read from the individual: what says what it is, and the property classes that repeat its plain links.
+_NOT_MENTIONS = ("P02i", "P01i", "P1", "P2", "P3", "P92i", "P93i")
+
+
+@dataclass(frozen=True)
+class Mention:
+    link: Link
+    when: When
+    unit: Unit | None
+
+
+@dataclass(frozen=True)
+class Mentions:
+    """Some of the `total` that refer to it by one property."""
+
+    property_iri: str
+    inverse: bool
+    code: str | None
+    total: int
+    shown: list[Mention]
+
+
+@dataclass(frozen=True)
+class Bearer:
+    """One who has a name, with enough to tell them from their namesakes."""
+
+    link: Link
+    moment: Moment | None
+    roles: list[Link]
+    parents: list[Link]
+    residences: list[Link]
+    unit: Unit | None
+
+
+def ways_mentioned(explorer: Explorer, iri: str) -> list[tuple[str, bool]]:
+    """(property, is inverse). Rules can write a mention from either end: `P67`, or `P67i`."""
+    return [
+        (property_, inverse)
+        for property_, inverse in explorer.links.counts(iri)
+        for code in [code_as_read(property_, inverse) or ""]
+        if code not in _NOT_MENTIONS and (inverse or code.endswith("i"))
+    ]
+
+
+def mentions(
+    explorer: Explorer, iri: str, property_: str, inverse: bool, offset: int, limit: int
+) -> Mentions:
+    others = (
+        one for one in explorer.links.page(iri, property_, inverse, offset, limit) if isinstance(one, str)
+    )
+    shown = [Mention(explorer.link_to(one), when_of(explorer, one), explorer.owner(one)) for one in others]
+    total = explorer.links.of(iri, inverse).counts[property_]
+    return Mentions(property_, inverse, code_as_read(property_, inverse), total, shown)
+
+
+def bearer_count(explorer: Explorer, name: str) -> int:
+    return sum(_bearing(explorer, name).values())
+
+
+def bearers(explorer: Explorer, name: str, offset: int, limit: int) -> list[Bearer]:
+    found: list[Bearer] = []
+    for (property_, inverse), count in _bearing(explorer, name).items():
+        page = explorer.links.page(name, property_, inverse, offset, limit - len(found))
+        found += [_bearer(explorer, one) for one in page if isinstance(one, str)]
+        offset = max(offset - count, 0)
+    return found
+
+
+def _bearing(explorer: Explorer, name: str) -> dict[tuple[str, bool], int]:
+    counts = explorer.links.counts(name)
+    return {key: count for key, count in counts.items() if code_as_read(*key) in ("P1i", "P131i")}
+
+
+def _bearer(explorer: Explorer, iri: str) -> Bearer:
+    links, link_to, unit = explorer.links, explorer.link_to, explorer.owner(iri)
+    if not unit:
+        # A shared actor can have a part in thousands of events, and no one of them stands for it.
+        return Bearer(link_to(iri), None, [], [], [], None)
+    moments = timeline(explorer, iri)
+    parents = [one for birth in links.follow(iri, "P98i") for one in links.follow(birth, "P97", "P96")]
+    return Bearer(
+        link_to(iri),
+        min(moments, key=lambda moment: not moment.when.text, default=None),
+        [role for role, _ in named_in(explorer, iri)],
+        list(map(link_to, parents or links.follow(iri, "P152"))),
+        list(map(link_to, links.follow(iri, "P74"))),
+        unit,
+    )

@@ -1,0 +1,99 @@
+"""The events of a person's life, and the records that name them."""
+
+from dataclasses import dataclass
+
+from episa.ontology.terms import code_of
+from episa.records.dates import iso_date
+from episa.search.groups import code_as_read
+from episa.search.individuals import Explorer, Link
+from episa.search.units import Unit
+from episa.store.graph import Literal
+
+# The part that a person has in an event, by the property that leads there from the person.
+_ROLES = {"P96i": "Mother", "P97i": "Father", "P28i": "From", "P29i": "To"}
+_BEGINNINGS, _ENDS = ("P98i", "P92i"), ("P100i", "P93i")
+
+
+@dataclass(frozen=True)
+class When:
+    """`text` is as written. `iso` is the same date, if it is a single one; `order` sorts it."""
+
+    text: str = ""
+    iso: str | None = None
+    order: str = ""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A role that is a link leads to its property class."""
+
+    event: Link
+    when: When
+    roles: list[Link]
+    places: list[Link]
+    unit: Unit | None
+
+
+def when_of(explorer: Explorer, event: str) -> When:
+    for span in explorer.links.follow(event, "P4"):
+        text = explorer.value(span) or ""
+        bounds = (one for code in ("P82a", "P82b") for one in explorer.links.stated(span, code))
+        iso = iso_date(text)
+        return When(text, iso, next((one.text for one in bounds if isinstance(one, Literal)), iso or ""))
+    return When()
+
+
+def timeline(explorer: Explorer, person: str) -> list[Moment]:
+    """In order. With no date, a birth comes first and a death last."""
+    links, ranks = explorer.links, dict[str, int]()
+    roles: dict[str, list[Link]] = {}
+    for property_, inverse in links.counts(person):
+        code = code_as_read(property_, inverse) or ""
+        for event in links.of(person, inverse).at_hand[property_]:
+            if isinstance(event, str) and links.is_a(event, "E5"):
+                ranks[event] = ranks.get(event) or (code in _ENDS) - (code in _BEGINNINGS)
+                roles.setdefault(event, []).extend(
+                    [Link(explorer.say(_ROLES[code]))] if code in _ROLES else []
+                )
+    for role, event in typed_links_to(explorer, person):
+        if links.is_a(event, "E5"):
+            roles.setdefault(event, []).append(role)
+    moments = {
+        event: Moment(
+            explorer.link_to(event),
+            when_of(explorer, event),
+            its_roles,
+            [explorer.link_to(place) for place in _places(explorer, event)],
+            explorer.owner(event),
+        )
+        for event, its_roles in roles.items()
+    }
+
+    def order(event: str) -> tuple[int, str, int, str]:
+        date, rank = moments[event].when.order, ranks.get(event, 0)
+        return 0 if date else 2 * rank or 1, date, rank, event
+
+    return [moments[event] for event in sorted(moments, key=order)]
+
+
+def typed_links_to(explorer: Explorer, iri: str) -> list[tuple[Link, str]]:
+    """(role, the individual that gives it) for each property class that leads to this one."""
+    links = explorer.links
+    return [
+        (Link(explorer.link_to(type_).name, node), giver)
+        for node in links.follow(iri, "P02i")
+        for type_ in links.role_types(node)
+        for giver in links.follow(node, "P01")
+    ]
+
+
+def named_in(explorer: Explorer, person: str) -> list[tuple[Link, Link]]:
+    """(role, unit) where a unit itself refers to the person, as to its recipient."""
+    found = ((role, explorer.link_to(giver)) for role, giver in typed_links_to(explorer, person))
+    return [(role, giver) for role, giver in found if giver.page == "record"]
+
+
+def _places(explorer: Explorer, event: str) -> list[str]:
+    links = explorer.links
+    journeys = (one for one in links.follow(event, "P20") if "E9" in map(code_of, links.classes(one)))
+    return links.follow(event, "P7") + [place for one in journeys for place in links.follow(one, "P26")]

@@ -1,0 +1,49 @@
+"""What lists and charts need to know of one record."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from episa.records.dates import parse_span
+from episa.records.events import Event
+from episa.records.fields import level_name
+from episa.records.record import Record
+from episa.text import natural_key
+
+UNITS, UNDATED = "", 0
+
+_FONDS_LEVELS = ("Fonds", "Collection")
+_LONGEST_KEY = 80
+# An event with no date of its own is placed by the date that tells most of it.
+_DATING_ROLES = {"baptism": ("date", "birth_date"), "inventory": ("date", "death_date")}
+
+
+class Listing(NamedTuple):
+    """A row of the table of that name. `years` has (kind, year) for the unit and each of its events."""
+
+    record: int
+    title: str | None
+    date: str | None
+    sort: str
+    keeps_place: bool
+    years: list[tuple[str, int]]
+
+
+def listing_of(id_: int, record: Record, events: Sequence[Event]) -> Listing:
+    spans = map(parse_span, record.fields.get("Dates", ()))
+    start = min(filter(None, (span.begin or span.end for span in spans)), default=None)
+    years = [] if record.is_authority else [(UNITS, start.year if start else UNDATED)]
+    is_fonds = level_name(record.first("Description level") or "") in _FONDS_LEVELS
+    return Listing(
+        id_,
+        title=record.title and natural_key(record.title[:_LONGEST_KEY].lstrip("[(\"'“«‘ ")),
+        date=start.date().isoformat() if start else None,
+        sort="authority" if record.is_authority else "fonds" if is_fonds else "unit",
+        keeps_place=not record.code and "Finding aid ID" in record.fields,
+        years=years + [(event.kind, _year_of(event)) for event in events],
+    )
+
+
+def _year_of(event: Event) -> int:
+    roles = _DATING_ROLES.get(event.kind, ("date",))
+    years = (fact.value[:4] for role in roles for fact in event.facts if fact.role == role)
+    return next((int(year) for year in years if year.isdecimal()), UNDATED)

@@ -1,0 +1,110 @@
+"""Questions to the atlas."""
+
+import sqlite3
+from typing import NamedTuple
+
+from episa.store.atlas.texts import Texts
+from episa.store.database import scalar
+from episa.store.index import Matching
+from episa.store.memory import Memory
+
+_ORDERS = {
+    "code": "position",
+    "title": "title NULLS LAST, position",
+    "oldest": "date NULLS LAST, position",
+    "newest": "date DESC NULLS LAST, position",
+}
+ORDERS = tuple(_ORDERS)
+
+
+class Fonds(NamedTuple):
+    """A fonds, a collection, or any other unit at the top of a hierarchy."""
+
+    key: str
+    units_below: int
+    holds_other_fonds: bool
+
+
+class Atlas:
+    def __init__(self, connection: sqlite3.Connection, schema: str, memory: Memory) -> None:
+        self._db, self._memory = connection, memory
+        self._parts, self._listing, self._schema = f"{schema}.parts", f"{schema}.listing", schema
+        self.literals, self.names, self.places = (
+            Texts(connection, schema, table) for table in ("literals", "names", "places")
+        )
+
+    def classes(self) -> dict[str, int]:
+        """How many instances each has."""
+        return dict(self._db.execute(f"SELECT iri, count FROM {self._schema}.census WHERE is_class"))
+
+    def properties(self) -> dict[str, int]:
+        """How many triples each has."""
+        return dict(self._db.execute(f"SELECT iri, count FROM {self._schema}.census WHERE NOT is_class"))
+
+    def years(self) -> list[tuple[str, int, int]]:
+        """(kind, year, count), as `Listing` has kinds and years."""
+        return self._db.execute(f"SELECT kind, year, count FROM {self._schema}.years").fetchall()
+
+    def ordered(self, matching: Matching, order: str, offset: int, limit: int) -> list[int]:
+        listing = "" if order == "code" else f"CROSS JOIN {self._listing} USING (record)"
+        rows = self._db.execute(
+            f"SELECT record FROM ({matching.sql}) CROSS JOIN codes USING (record) {listing} "
+            f"ORDER BY {_ORDERS[order]} LIMIT :limit OFFSET :offset",
+            matching.parameters | {"limit": limit, "offset": offset},
+        )
+        return [record for (record,) in rows]
+
+    def parent(self, key: str) -> str | None:
+        """The first, if it has several."""
+        parent: str | None = scalar(self._db, f"SELECT min(parent) FROM {self._parts} WHERE child = ?", key)
+        return parent
+
+    def child_count(self, key: str) -> int:
+        return int(scalar(self._db, f"SELECT count(*) FROM {self._parts} WHERE parent = ?", key))
+
+    def children(self, key: str) -> list[str]:
+        """In the natural order of their codes or, if any has none, in their finding aid's order."""
+
+        def read() -> list[str]:
+            rows = self._db.execute(
+                f"SELECT position, line, id, keeps_place, key FROM {self._parts} "
+                "CROSS JOIN records ON key = child JOIN codes ON codes.record = id "
+                f"JOIN {self._listing} ON listing.record = id WHERE parent = ?",
+                (key,),
+            ).fetchall()
+            rows.sort(key=(lambda row: row[1:]) if any(row[3] for row in rows) else None)
+            return [row[-1] for row in rows]
+
+        return self._memory.recall(("children", key), read)
+
+    def fonds(self) -> list[Fonds]:
+        """By title."""
+        sql = f"""
+            WITH RECURSIVE
+              named (key) AS (SELECT key FROM {self._listing} JOIN records ON id = record
+                              WHERE sort = 'fonds'),
+              tops (key) AS (SELECT key FROM named UNION SELECT parent FROM {self._parts} AS link
+                             WHERE NOT EXISTS (SELECT 1 FROM {self._parts} WHERE child = link.parent)),
+              below (top, key) AS (SELECT key, key FROM tops
+                                   UNION SELECT top, child FROM below JOIN {self._parts} ON parent = key)
+            SELECT top, units, holds
+            FROM (SELECT top, count(*) - 1 AS units, max(key != top AND key IN named) AS holds
+                  FROM below GROUP BY top)
+            JOIN records ON key = top JOIN {self._listing} ON record = id ORDER BY title NULLS LAST, top"""
+        return self._memory.recall("fonds", lambda: [Fonds(*row) for row in self._db.execute(sql)])
+
+    def loose_counts(self) -> dict[str, int]:
+        """For each dataset, its records that lie in no hierarchy."""
+        # A run can move records to another dataset and leave the graph as it was.
+        datasets = tuple(self._db.execute("SELECT dataset, count(*) FROM records GROUP BY dataset"))
+        sql = f"SELECT dataset, count(*) {self._loose} GROUP BY dataset"
+        return self._memory.recall(("loose", datasets), lambda: dict(self._db.execute(sql)))
+
+    def loose(self, dataset: str) -> Matching:
+        return Matching(f"SELECT record {self._loose} AND dataset = :dataset", {"dataset": dataset})
+
+    @property
+    def _loose(self) -> str:
+        return f"""FROM records JOIN {self._listing} ON record = id
+                   WHERE NOT EXISTS (SELECT 1 FROM {self._parts} WHERE child = key)
+                     AND NOT EXISTS (SELECT 1 FROM {self._parts} WHERE parent = key) AND sort != 'fonds'"""

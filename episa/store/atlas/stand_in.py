@@ -1,0 +1,32 @@
+"""An atlas for a store that an older episa wrote. It lies outside, since reading changes no store."""
+
+import shutil
+import sqlite3
+import tempfile
+import weakref
+from contextlib import closing
+from pathlib import Path
+
+from episa.store.atlas.listing import listing_of
+from episa.store.atlas.writing import AtlasWriter, create
+from episa.store.graph import Graph
+from episa.store.intake import Intake
+
+
+class StandIn:
+    """Its file lasts as long as it does."""
+
+    def __init__(self, store: sqlite3.Connection, graph: Graph, base: str) -> None:
+        folder = tempfile.mkdtemp(prefix="episa-atlas-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.path = Path(folder, "atlas.sqlite")
+        with closing(sqlite3.connect(self.path, isolation_level=None)) as connection:
+            connection.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
+            create(connection)
+            writer = AtlasWriter(connection, base)
+            for batch in Intake(store).all():
+                writer.add(listing_of(stored.id, stored.record(), stored.events()) for stored in batch)
+            for triples in graph.as_ntriples():
+                writer.note_triples(triples, 1)
+            writer.finish()
+            connection.execute("COMMIT")

@@ -1,0 +1,124 @@
+"""Keeping the atlas in step with a run, from the very triples that the graph is given."""
+
+import json
+import re
+import sqlite3
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from episa.ontology.terms import LABEL, TYPE, XSD, code_of
+from episa.store.atlas import texts
+from episa.store.atlas.listing import Listing
+
+VERSION = 1
+
+_TYPE, _LABEL = f"<{TYPE}>".encode(), f"<{LABEL}>".encode()
+# Made from a date's text, which is indexed itself.
+_BOUND_OF_A_DATE = f"^^<{XSD}dateTime> .".encode()
+_QUOTE = ord('"')
+_TABLE_FOR_CLASS = {"E41": "names", "E33_E41": "names", "E53": "places"}
+_LEADS_DOWN = {"P106": True, "P46": True, "P106i": False, "P46i": False}
+
+
+def stamp(settings: Mapping[str, Any]) -> str:
+    """An older episa that writes to the store leaves the atlas behind, but it changes the derivation."""
+    return f"{VERSION} {settings.get('derivation')}"
+
+
+def create(connection: sqlite3.Connection) -> None:
+    """Empty tables, in place of any that are there."""
+    script = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
+    for table in re.findall(r"CREATE TABLE (\w+)", script):
+        connection.execute(f"DROP TABLE IF EXISTS {table}")
+    for statement in script.split(";\n"):
+        connection.execute(statement)
+    for table in texts.TABLES:
+        texts.create(connection, table)
+
+
+class AtlasWriter:
+    def __init__(self, connection: sqlite3.Connection, base: str) -> None:
+        self._db = connection
+        self._unit = f"<{re.escape(base)}unit/([^/>]+)>".encode()
+        self._texts = {table: texts.TextWriter(connection, table) for table in texts.TABLES}
+        self._census: Counter[tuple[bool, str]] = Counter()
+        self._years: Counter[tuple[str, int]] = Counter()
+
+    def note_triples(self, triples: bytes, change: int) -> None:
+        """`change` is 1 or -1. A name's class and its label come together, as every rule writes them."""
+        # All of a run's triples pass through this loop, so it makes no object that it can do without.
+        properties, literals = [], []
+        labels: dict[bytes, bytes] = {}
+        instances: defaultdict[bytes, list[bytes]] = defaultdict(list)
+        for line in triples.split(b"\n")[:-1]:
+            subject, property_, rest = line.split(b" ", 2)
+            properties.append(property_)
+            if property_ == _TYPE:
+                instances[rest].append(subject)
+            elif rest[0] == _QUOTE and not rest.endswith(_BOUND_OF_A_DATE):
+                literals.append(rest)
+                if property_ == _LABEL:
+                    labels[subject] = rest
+        for property_, count in Counter(properties).items():
+            self._census[False, property_[1:-1].decode()] += change * count
+            if _code(property_) in _LEADS_DOWN:
+                self._note_parts(triples, property_, change)
+        for rest, count in Counter(literals).items():
+            self._texts["literals"].changes[rest[:-2], b""] += change * count
+        for rest, subjects in instances.items():
+            if rest.startswith(b"<"):
+                self._note_instances(rest[:-2], subjects, labels, change)
+        for writer in self._texts.values():
+            writer.relieve_memory()
+
+    def add(self, listings: Iterable[Listing]) -> None:
+        rows = []
+        for listing in listings:
+            self._years.update(listing.years)
+            rows.append((*listing[:-1], json.dumps(listing.years)))
+        self._db.executemany("INSERT INTO listing VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def remove(self, record: int) -> None:
+        for (years,) in self._db.execute("DELETE FROM listing WHERE record = ? RETURNING years", (record,)):
+            self._years.subtract((kind, year) for kind, year in json.loads(years))
+
+    def finish(self) -> None:
+        self._count("census", ("is_class", "iri"), self._census)
+        self._count("years", ("kind", "year"), self._years)
+        for writer in self._texts.values():
+            writer.finish()
+
+    def _note_instances(
+        self, class_: bytes, subjects: list[bytes], labels: dict[bytes, bytes], change: int
+    ) -> None:
+        self._census[True, class_[1:-1].decode()] += change * len(subjects)
+        if table := _TABLE_FOR_CLASS.get(_code(class_)):
+            for subject in filter(labels.__contains__, subjects):
+                self._texts[table].changes[labels[subject][:-2], subject[1:-1]] += change
+
+    def _note_parts(self, triples: bytes, property_: bytes, change: int) -> None:
+        pattern = b"\n%b %b %b" % (self._unit, re.escape(property_), self._unit)
+        links: Counter[tuple[str, str]] = Counter()
+        for start, end in re.findall(pattern, b"\n" + triples):
+            parent, child = (start, end) if _LEADS_DOWN[_code(property_)] else (end, start)
+            links[parent.decode(), child.decode()] += change
+        self._count("parts", ("parent", "child"), links)
+
+    def _count(self, table: str, key: tuple[str, str], changes: Mapping[Any, int]) -> None:
+        self._db.executemany(
+            f"INSERT INTO {table} VALUES (?, ?, ?) ON CONFLICT ({key[0]}, {key[1]}) "
+            "DO UPDATE SET count = count + excluded.count",
+            ((*values, change) for values, change in changes.items() if change),
+        )
+        self._db.executemany(
+            f"DELETE FROM {table} WHERE {key[0]} = ? AND {key[1]} = ? AND count <= 0",
+            (values for values, change in changes.items() if change < 0),
+        )
+
+
+@cache
+def _code(term: bytes) -> str:
+    return code_of(term[1:-1].decode()) or ""

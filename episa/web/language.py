@@ -1,0 +1,103 @@
+"""The reader's language: choosing it, and words, numbers and dates in it."""
+
+import gettext
+import io
+import tomllib
+from datetime import date
+from functools import cache
+
+from babel import Locale
+from babel.dates import format_date, format_skeleton
+from babel.lists import format_list
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po
+from babel.numbers import format_decimal
+from flask import Response, g, request
+
+from episa.resources import shipped
+
+LANGUAGES = {"en": "English", "pt": "Português"}
+
+_LOCALES = {"en": Locale("en", "GB"), "pt": Locale("pt", "PT")}
+_COOKIE, _A_YEAR = "episa-language", 365 * 24 * 3600
+
+
+def language() -> str:
+    """The address's, or else the one last chosen, or else the browser's."""
+    if "language" not in g:
+        accepted = (tag[:2].lower() for tag, quality in _by_preference() if quality)
+        wishes = (request.args.get("lang"), request.cookies.get(_COOKIE), *accepted)
+        g.language = next((wish for wish in wishes if wish in LANGUAGES), "en")
+    return str(g.language)
+
+
+def _by_preference() -> list[tuple[str, float]]:
+    return sorted(request.accept_languages, key=lambda pair: -pair[1])
+
+
+def remember_language(response: Response) -> Response:
+    if request.endpoint != "static":
+        response.vary.update(("Accept-Language", "Cookie"))
+        if request.args.get("lang") in LANGUAGES:
+            response.set_cookie(_COOKIE, language(), max_age=_A_YEAR, httponly=True, samesite="Lax")
+    return response
+
+
+@cache
+def _messages(code: str) -> gettext.NullTranslations:
+    """Compiled here, so that there is no build step."""
+    if code == "en":
+        return gettext.NullTranslations()
+    compiled = io.BytesIO()
+    with shipped("webui", "translations", f"{code}.po").open("rb") as source:
+        write_mo(compiled, read_po(source))
+    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+
+
+@cache
+def terms(code: str) -> dict[str, str]:
+    if code == "en":
+        return {}
+    tables = tomllib.loads(shipped("webui", "translations", f"{code}.toml").read_text(encoding="utf-8"))
+    return {term: words for table in tables.values() for term, words in table.items()}
+
+
+def translate(message: str) -> str:
+    return _messages(language()).gettext(message) if message else ""
+
+
+def translate_counted(one: str, many: str, count: int) -> str:
+    return _messages(language()).ngettext(one, many, count)
+
+
+def _(message: str, **values: object) -> str:
+    return translate(message) % values
+
+
+def say(text: str) -> str:
+    """A field, a level, a role, a CRM term or a message. One that has no translation stays as it is."""
+    return terms(language()).get(text) or translate(text)
+
+
+def number(value: int) -> str:
+    return format_decimal(value, locale=_LOCALES[language()]) if value > 999 else str(value)
+
+
+def counted(count: int, one: str, many: str) -> str:
+    """Both messages have `%(count)s`."""
+    return translate_counted(one, many, count) % {"count": number(count)}
+
+
+def listed(items: list[str]) -> str:
+    return format_list(items, locale=_LOCALES[language()])
+
+
+def date_in_words(iso: str) -> str:
+    """`10 February 1812`, `February 1812` or `1812`. What is no ISO date stays as it is."""
+    locale = _LOCALES[language()]
+    try:
+        if len(iso) == len("1812-02"):
+            return format_skeleton("yMMMM", date.fromisoformat(f"{iso}-01"), locale=locale)
+        return format_date(date.fromisoformat(iso), "long", locale) if len(iso) == len("1812-02-10") else iso
+    except ValueError:
+        return iso

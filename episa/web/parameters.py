@@ -1,0 +1,107 @@
+"""What a request asks for, checked; and the address of the same page with something changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import quote, urlencode
+
+from flask import abort, g, request
+
+from episa.web.language import _
+
+MEDIA_TYPES = {
+    "html": "text/html",
+    "json": "application/json",
+    "ttl": "text/turtle",
+    "jsonld": "application/ld+json",
+    "nt": "application/n-triples",
+    "rdf": "application/rdf+xml",
+    "csv": "text/csv",
+}
+_LONGEST_SEARCH = 1000
+
+
+def choice(name: str, options: Sequence[str]) -> str:
+    """The first option is the default."""
+    value = request.args.get(name) or options[0]
+    if value not in options:
+        abort(400, _("“%(name)s” must be one of: %(options)s.", name=name, options=", ".join(options)))
+    return value
+
+
+def whole_number(name: str, default: int, least: int, most: int = 999_999_999) -> int:
+    text = request.args.get(name, str(default))
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and least <= int(text) <= most):
+        message = _(
+            "“%(name)s” must be a whole number from %(least)s to %(most)s.", name=name, least=least, most=most
+        )
+        abort(400, message)
+    return int(text)
+
+
+def required(name: str) -> str:
+    example = f"{request.path}?{name}=…"
+    return request.args.get(name) or abort(
+        400, _("This page needs a value, as in %(example)s", example=example)
+    )
+
+
+def search_text() -> str:
+    text = request.args.get("q", "")
+    if len(text) > _LONGEST_SEARCH:
+        abort(400, _("Shorten the search to %(most)s characters or fewer.", most=_LONGEST_SEARCH))
+    return text
+
+
+def chosen_format(*offered: str) -> str:
+    """By `format`, or else by the Accept header. The first is the default."""
+    g.is_negotiated = True
+    if request.args.get("format"):
+        return choice("format", offered)
+    accepted = request.accept_mimetypes
+    # Werkzeug would not take `text/turtle; charset=utf-8` for `text/turtle`.
+    bare = type(accepted)((value.partition(";")[0], quality) for value, quality in accepted)
+    by_type = {MEDIA_TYPES[name]: name for name in offered}
+    return by_type[bare.best_match(by_type, default=MEDIA_TYPES[offered[0]])]
+
+
+def chosen_links() -> tuple[str, bool] | None:
+    """(property, is inverse), if the request asks for one property's links."""
+    return next(((request.args[name], name == "to") for name in ("from", "to") if name in request.args), None)
+
+
+def address(path: str = "", **changes: object) -> str:
+    """This page's, less any parameter that is set to None."""
+    kept = [pair for pair in request.args.items(multi=True) if pair[0] not in (*changes, "lang")]
+    query = urlencode(kept + [pair for pair in changes.items() if pair[1] is not None], safe="/:")
+    return (path or request.script_root + quote(request.path, safe="/:=@")) + (query and f"?{query}")
+
+
+@dataclass(frozen=True)
+class Page:
+    """The page of a list that the request asks for."""
+
+    number: int
+    size: int
+    # Given where the page can also be the answer to a form, which has another route.
+    path: str = ""
+
+    @classmethod
+    def requested(cls, size: int, path: str = "") -> "Page":
+        return cls(whole_number("page", 1, least=1), size, path)
+
+    @property
+    def offset(self) -> int:
+        return (self.number - 1) * self.size
+
+    def last(self, total: int) -> int:
+        return max(1, -(-total // self.size))
+
+    def numbers(self, total: int) -> list[int | None]:
+        """The first, the last and those around this one, with None for each gap."""
+        last, shown = self.last(total), list[int | None]()
+        for one in sorted({1, last, *range(max(self.number - 2, 1), min(self.number + 2, last) + 1)}):
+            shown += [one] if one == 1 or one - 1 in shown else [None, one]
+        return shown
+
+    def url(self, number: int) -> str:
+        return address(self.path, page=number)

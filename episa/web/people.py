@@ -1,0 +1,106 @@
+"""The pages of a person, a name and a place."""
+
+from collections.abc import Callable
+
+from flask import Blueprint, abort, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+
+from episa.search.family import Kinship
+from episa.search.individuals import Explorer, Link
+from episa.search.mentions import Mentions, bearer_count, bearers, mentions, ways_mentioned
+from episa.search.suggestions import like, names_and_places
+from episa.search.timeline import named_in, timeline
+from episa.web.display import label_rank, link_url
+from episa.web.language import _
+from episa.web.parameters import Page, chosen_links, required
+from episa.web.services import exploring_graph, no_individual
+
+_PER_PAGE, _AT_A_GLANCE = 20, 8
+_SIMILAR = 10
+# An actor with more links than this is an institution or a busy producer, whose events are lists and no life.
+_MOST_LINKS_IN_A_LIFE = 40
+
+people = Blueprint("people", __name__)
+
+
+def _person_page(explorer: Explorer, person: Link, iri: str) -> str:
+    links, link_to, unit = explorer.links, explorer.link_to, explorer.owner(iri)
+    names = [one for one in links.follow(iri, "P1", "P131") if link_to(one).page == "name"]
+    has_a_life = unit or sum(links.of(iri, inverse=True).counts.values()) <= _MOST_LINKS_IN_A_LIFE
+    lists, page = ([], None) if unit else _mentions(explorer, iri)
+    return render_template(
+        "person.html",
+        subject=person,
+        base=explorer.snapshot.base,
+        unit=unit,
+        names=[(link_to(name), bearer_count(explorer, name)) for name in names],
+        residences=list(map(link_to, links.follow(iri, "P74"))),
+        family=Kinship(explorer, iri).family(),
+        moments=[one for one in timeline(explorer, iri) if unit or one.when.text] if has_a_life else [],
+        named_in=named_in(explorer, iri) if has_a_life else [],
+        lists=lists,
+        page=page,
+    )
+
+
+def _name_page(explorer: Explorer, name: Link, iri: str) -> str:
+    page = Page.requested(_PER_PAGE)
+    return render_template(
+        "name.html",
+        subject=name,
+        base=explorer.snapshot.base,
+        total=bearer_count(explorer, iri),
+        bearers=bearers(explorer, iri, page.offset, page.size),
+        similar=_similar(explorer, name),
+        page=page,
+    )
+
+
+def _place_page(explorer: Explorer, place: Link, iri: str) -> str:
+    lists, page = _mentions(explorer, iri)
+    return render_template(
+        "place.html",
+        subject=place,
+        base=explorer.snapshot.base,
+        lists=lists,
+        similar=_similar(explorer, place),
+        page=page,
+    )
+
+
+PAGES: dict[str, Callable[[Explorer, Link, str], str]] = {
+    "person": _person_page,
+    "name": _name_page,
+    "place": _place_page,
+}
+
+
+@people.get("/<any(person, name, place):page>")
+def show(page: str) -> ResponseReturnValue:
+    iri = required("iri")
+    with exploring_graph() as explorer:
+        if not explorer.links.has(iri):
+            no_individual(explorer, iri)
+        link = explorer.link_to(iri)
+        if link.page != page:
+            return redirect(link_url(link) if link.page else url_for("exploring.individual", iri=iri))
+        return PAGES[page](explorer, link, iri)
+
+
+def _mentions(explorer: Explorer, iri: str) -> tuple[list[Mentions], Page | None]:
+    """All the ways at a glance, or one page of the way that the request asks for."""
+    ways = ways_mentioned(explorer, iri)
+    if chosen := chosen_links():
+        if chosen not in ways:
+            abort(404, _("Nothing is linked to it by that property. Go back, and choose another."))
+        page = Page.requested(_PER_PAGE)
+        return [mentions(explorer, iri, *chosen, page.offset, page.size)], page
+    lists = (mentions(explorer, iri, *way, 0, _AT_A_GLANCE) for way in ways)
+    return sorted(lists, key=lambda one: label_rank(one.code, "mentions")), None
+
+
+def _similar(explorer: Explorer, subject: Link) -> list[Link]:
+    names, places = names_and_places(explorer.snapshot, like(subject.name), _SIMILAR + 1)
+    return [one for one in (*names, *places) if one.page == subject.page and one.iri != subject.iri][
+        :_SIMILAR
+    ]

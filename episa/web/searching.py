@@ -1,0 +1,63 @@
+"""Searching the records: results as a page, as JSON or as a download, and suggestions while typing."""
+
+from flask import Blueprint, Response, jsonify, render_template, url_for
+from flask.typing import ResponseReturnValue
+
+from episa.search.hierarchy import Hierarchy
+from episa.search.suggestions import as_typed, codes_starting, names_and_places, nearest_codes
+from episa.search.units import ORDERS, WAYS, Query
+from episa.web.display import link_url
+from episa.web.downloads import download
+from episa.web.language import _
+from episa.web.parameters import Page, choice, chosen_format, search_text, whole_number
+from episa.web.services import reader, reading
+
+_RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
+_SUGGESTIONS = 5
+_NAMES_BESIDE_RESULTS = 8
+
+searching = Blueprint("searching", __name__)
+
+
+@searching.get("/search")
+def search() -> ResponseReturnValue:
+    query = Query(search_text(), choice("by", WAYS), choice("sort", ORDERS))
+    page = Page.requested(whole_number("size", _RESULTS_PER_PAGE, least=1, most=_MOST_PER_PAGE))
+    format_ = chosen_format("html", "json", "csv", "ttl", "nt")
+    if format_ not in ("html", "json"):
+        return download(reader(), query, format_)
+    with reading() as snapshot:
+        results = query.results(snapshot, page.offset, page.size)
+        if format_ == "json":
+            return jsonify(results.to_json())
+        names, places = names_and_places(snapshot, query.phrases, _NAMES_BESIDE_RESULTS)
+        is_like_a_code = query.by == "code" or "/" in query.text
+        return render_template(
+            "search.html",
+            query=query,
+            text=query.text,
+            results=results,
+            names=names,
+            places=places,
+            near=nearest_codes(snapshot, query.text, _SUGGESTIONS)
+            if is_like_a_code and not results.total
+            else [],
+            hierarchy=Hierarchy(snapshot),
+            page=page,
+        )
+
+
+@searching.get("/suggest")
+def suggest() -> Response:
+    text, by = search_text(), choice("by", WAYS)
+    with reading() as snapshot:
+        units = [] if by == "keyword" else codes_starting(snapshot, text, _SUGGESTIONS)
+        names, places = names_and_places(snapshot, [] if by == "code" else as_typed(text), _SUGGESTIONS)
+    found = [
+        *(("code", one.record.identifier, one.name, url_for("pages.record", key=one.key)) for one in units),
+        *(("name", link.name, _("Name"), link_url(link)) for link in names),
+        *(("place", link.name, _("Place"), link_url(link)) for link in places),
+    ]
+    return jsonify(
+        suggestions=[dict(zip(("kind", "text", "detail", "url"), one, strict=True)) for one in found]
+    )

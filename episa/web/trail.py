@@ -1,0 +1,95 @@
+"""The pages that led to this one in the graph. They are kept in its address, so each tab has its own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import urlencode
+
+from flask import abort, request, url_for
+
+from episa.ontology.terms import CRM
+from episa.search.individuals import Explorer
+from episa.web.language import _
+from episa.web.parameters import choice
+
+INDIVIDUAL, CLASS, PROPERTY, SEARCH, CATALOGUE = "i", "c", "p", "s", "r"
+
+_ROUTES = {
+    INDIVIDUAL: ("exploring.individual", "iri"),
+    CLASS: ("exploring.instances", "iri"),
+    PROPERTY: ("exploring.pairs", "iri"),
+    SEARCH: ("exploring.search", "q"),
+    CATALOGUE: ("linked_data.own_page", "iri"),
+}
+_MOST_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Step:
+    kind: str
+    value: str
+
+    @classmethod
+    def read(cls, text: str, base: str) -> "Step":
+        kind, _colon, value = text.partition(":")
+        if kind not in _ROUTES or not value:
+            abort(400, _("The trail in this address is damaged. Take the “via” parts out of it."))
+        for short, full in _abbreviations(kind, base):
+            if value.startswith(short):
+                return cls(kind, full + value.removeprefix(short))
+        return cls(kind, value)
+
+    def written(self, base: str) -> str:
+        for short, full in _abbreviations(self.kind, base):
+            if self.value.startswith(full):
+                return f"{self.kind}:{short}{self.value.removeprefix(full)}"
+        return f"{self.kind}:{self.value}"
+
+
+def _abbreviations(kind: str, base: str) -> tuple[tuple[str, str], ...]:
+    return () if kind == SEARCH else (("/", base), (":", CRM))
+
+
+def from_the_catalogue(page_iri: str, base: str, iri: str | None = None) -> str:
+    """The address in the graph of a catalogue page's own individual, or of another that it shows."""
+    return url_for("exploring.individual", iri=iri or page_iri, via=Step(CATALOGUE, page_iri).written(base))
+
+
+class Trail:
+    """It also carries the switch that folds property classes from page to page."""
+
+    def __init__(self, explorer: Explorer, here: Step | None) -> None:
+        self._explorer, self._base = explorer, explorer.snapshot.base
+        self.fold = choice("fold", ("0", "1")) == "1"
+        self._earlier = [Step.read(text, self._base) for text in request.args.getlist("via")[-_MOST_STEPS:]]
+        self._steps = self._earlier + ([here] if here else [])
+
+    def links_back(self) -> list[tuple[str, str]]:
+        """(name, address) of each earlier page."""
+        return [
+            (self._name(step), _url(step, self._carried(self._earlier[:at])))
+            for at, step in enumerate(self._earlier)
+        ]
+
+    def onward(self, iri: str, kind: str = INDIVIDUAL) -> str:
+        return _url(Step(kind, iri), self.carried)
+
+    @cached_property
+    def carried(self) -> str:
+        """The query that a link from this page ends in."""
+        return self._carried(self._steps[-_MOST_STEPS:])
+
+    def _carried(self, steps: list[Step]) -> str:
+        pairs = [("fold", "1")] * self.fold + [("via", step.written(self._base)) for step in steps]
+        return "&" + urlencode(pairs, safe="/:") if pairs else ""
+
+    def _name(self, step: Step) -> str:
+        if step.kind == SEARCH:
+            return f"“{step.value}”"
+        if step.kind in (CLASS, PROPERTY):
+            return self._explorer.term_name(step.value)
+        return self._explorer.link_to(step.value).name
+
+
+def _url(step: Step, carried: str) -> str:
+    endpoint, parameter = _ROUTES[step.kind]
+    return f"{url_for(endpoint)}?{urlencode({parameter: step.value}, safe='/:')}{carried}"
