@@ -28,6 +28,7 @@ bench: install
 	$(BIN)/python benchmarks/catalogues.py
 	$(BIN)/python benchmarks/sources.py
 	$(BIN)/python benchmarks/extraction.py
+	$(BIN)/python benchmarks/web.py
 
 model: install
 	$(BIN)/episa train corpora --no-shipped -o models/gate.json

@@ -33,14 +33,16 @@ class Figures:
         under: float | None = None,
         at_least: float | None = None,
         digits: int = 1,
+        figure: float | None = None,
     ) -> None:
-        median = statistics.median(values)
+        """The figure is the median, unless it is given."""
+        figure = statistics.median(values) if figure is None else figure
         spread = f"{min(values):.{digits}f} to {max(values):.{digits}f}"
         target = (
             f"  target under {under:g}" if under else f"  target {at_least:g} or more" if at_least else ""
         )
-        print(f"{name:46} {median:8.{digits}f} {unit:2}  ({spread}){target}", flush=True)
-        if (under and median >= under) or (at_least and median < at_least):
+        print(f"{name:46} {figure:8.{digits}f} {unit:2}  ({spread}){target}", flush=True)
+        if (under and figure >= under) or (at_least and figure < at_least):
             self._misses.append(name)
 
     def finish(self) -> None:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from episa.ontology.terms import TYPE, code_of
+from episa.ontology.terms import TYPE
 from episa.search.individuals import Explorer, Link
-from episa.search.links import MOST_TO_SORT
+from episa.search.links import MOST_TO_SORT, term_order
 from episa.store.atlas.texts import Text
-from episa.text import natural_key
 
 
 @dataclass(frozen=True)
@@ -20,9 +19,7 @@ class Counted:
 
 
 def terms(explorer: Explorer, counts: dict[str, int]) -> list[Counted]:
-    """Those that have a code first, by its number."""
-    found = (Counted(iri, explorer.term_name(iri), count) for iri, count in counts.items())
-    return sorted(found, key=lambda one: (not code_of(one.iri), natural_key(code_of(one.iri) or one.name)))
+    return [Counted(iri, explorer.term_name(iri), counts[iri]) for iri in sorted(counts, key=term_order)]
 
 
 def instances(explorer: Explorer, class_: str, total: int, offset: int, limit: int) -> list[Link]:

@@ -5,12 +5,20 @@ from functools import cached_property
 
 from episa.mapping.iris import segment_for
 from episa.mapping.people import Cast, Roles
-from episa.mapping.values import Mention
+from episa.mapping.values import referent_of
 from episa.ontology.terms import CRM, code_of
 from episa.records.events import Event, Fact, event_schema
-from episa.search.descriptions import own_individuals
 from episa.search.individuals import Explorer, Link
 from episa.search.units import Unit
+
+# A register that lists more events than this is read in its text, and explored in the graph.
+_MOST_HAPPENINGS = 12
+_ACTOR, _PLACE, _TYPE = "E39_Actor", "E53_Place", "E55_Type"
+# The class of the shared individual that the default rules make of a field's value, or of a fact's.
+_CLASS_FOR_FIELD = dict.fromkeys(
+    ("Authorized name", "Related actor", "Producer", "Author", "Name access points"), _ACTOR
+) | {"Repository": "E74_Group", "Place": _PLACE, "Subject": _TYPE, "Genre": _TYPE}
+_CLASS_FOR_SORT = {"actor": _ACTOR, "place": _PLACE}
 
 
 @dataclass(frozen=True)
@@ -25,26 +33,18 @@ class Context:
     def __init__(self, explorer: Explorer, unit: Unit) -> None:
         self._explorer, self._links, self._unit = explorer, explorer.links, unit
 
+    @cached_property
     def happenings(self) -> list[Happening]:
+        if len(self._unit.events) > _MOST_HAPPENINGS:
+            return []
         events = (iri for iri in self._links.follow(self._unit.iri, "P67") if self._links.is_a(iri, "E5"))
         found = [Happening(self._explorer.link_to(iri), self._parts(iri)) for iri in events]
         return sorted(found, key=lambda happening: happening.event.name)
 
+    @cached_property
     def people(self) -> list[tuple[str, Link]]:
         """Those whom the unit itself refers to in a role, such as its recipient."""
         return [part for part in self._roles(self._unit.iri) if part[1].page == "person"]
-
-    def named(self, text: str) -> Link | None:
-        """The one person, place or type of this record that has this name."""
-        found = self._by_name.get(text, ())
-        return self._explorer.link_to(found[0]) if len(found) == 1 else None
-
-    def filler(self, event: Event, fact: Fact) -> Link | None:
-        """Who or what a fact speaks of. A father and a son of one name are told apart."""
-        casts = (roles for one, roles in zip(self._unit.events, self.cast, strict=True) if one == event)
-        mentions = (value for roles in casts for value in roles.get(fact.role, ()) if value == fact.value)
-        person = next(filter(None, map(self.person, mentions)), None)
-        return self._explorer.link_to(person) if person else self.named(fact.value)
 
     @cached_property
     def cast(self) -> list[Roles]:
@@ -52,25 +52,36 @@ class Context:
         recipients = self._unit.record.fields.get("Recipient", ())
         return [roles for _, roles in Cast(self._unit.events, recipients, event_schema()).events]
 
-    def person(self, mention: str) -> str | None:
-        """The individual that `E21{@Who}` made for one of the cast, if the rules have that."""
-        if not isinstance(mention, Mention):
-            return None
-        iri = f"{self._unit.iri}/E21/{segment_for(CRM + 'E21_Person', mention.referent)}"
-        return iri if self._links.classes(iri) else None
+    def named(self, field: str, text: str) -> Link | None:
+        """Who or what a field's value stands for."""
+        if field == "Recipient":
+            return next((link for role, link in self.people if (role, link.name) == (field, text)), None)
+        return self._shared(_CLASS_FOR_FIELD.get(field), text)
+
+    def filler(self, event: Event, fact: Fact) -> Link | None:
+        """Who or what a fact speaks of. A father and a son of one name are told apart."""
+        if (sort := event_schema().roles.get(fact.role, "person")) != "person":
+            return self._shared(_CLASS_FOR_SORT.get(sort), fact.value)
+        mentions = (one for one in self._cast_of[id(event)].get(fact.role, ()) if one == fact.value)
+        if person := next(filter(self._links.classes, map(self.person_iri, mentions)), None):
+            return self._explorer.link_to(person)
+        parts = (link for happening in self.happenings for _, link in happening.parts)
+        namesakes = {link for link in parts if link.page == "person" and link.name == fact.value}
+        return namesakes.pop() if len(namesakes) == 1 else None
+
+    def person_iri(self, mention: str) -> str:
+        """The individual that `E21{@Who}` makes for one of the cast. The rules need not have that."""
+        return f"{self._unit.iri}/E21/{segment_for(CRM + 'E21_Person', referent_of(mention))}"
 
     @cached_property
-    def _by_name(self) -> dict[str, list[str]]:
-        links, value = self._links, self._explorer.value
-        own = own_individuals(links, self._explorer.snapshot.base, self._unit.iri)
-        around = (node for iri in own for nodes in links.of(iri).at_hand.values() for node in nodes)
-        by_name: dict[str, list[str]] = {}
-        for iri in dict.fromkeys([*own, *(node for node in around if isinstance(node, str))]):
-            if any(links.is_a(iri, code) for code in ("E39", "E53", "E55")):
-                names = (value(name) for name in links.stated(iri, "P1") if isinstance(name, str))
-                for name in filter(None, {value(iri), *names}):
-                    by_name.setdefault(name, []).append(iri)
-        return by_name
+    def _cast_of(self) -> dict[int, Roles]:
+        return dict(zip(map(id, self._unit.events), self.cast, strict=True))
+
+    def _shared(self, class_: str | None, text: str) -> Link | None:
+        if not class_:
+            return None
+        iri = f"{self._explorer.snapshot.base}{code_of(class_)}/{segment_for(CRM + class_, text)}"
+        return self._explorer.link_to(iri) if self._links.classes(iri) else None
 
     def _parts(self, event: str) -> list[tuple[str, Link]]:
         roles = self._roles(event)

@@ -21,32 +21,20 @@ def triples_about(links: Links, iri: str, offset: int, limit: int) -> Iterator[T
         offset = max(offset - count, 0)
 
 
-def own_individuals(links: Links, base: str, unit: str) -> list[str]:
-    """A unit, and all that its record made."""
-    found, key = {unit: None}, unit_key(base, unit)
-    pending = [unit]
-    while pending:
-        iri = pending.pop(0)
-        for inverse in (False, True):
-            for nodes in links.of(iri, inverse).at_hand.values():
-                new = {n for n in nodes if isinstance(n, str) and n not in found and unit_key(base, n) == key}
-                found.update(dict.fromkeys(sorted(new)))
-                pending += sorted(new)
-    return list(found)
-
-
 def record_triples(links: Links, base: str, unit: str, described: set[str]) -> Iterator[Triple]:
     """A record's own triples, and what the shared individuals in them are, unless `described` already."""
-    own, reached = own_individuals(links, base, unit), []
+    key, own, seen, reached = unit_key(base, unit), [unit], {unit}, list[str]()
     for iri in own:
         for (property_, inverse), count in links.counts(iri).items():
             for node in links.page(iri, property_, inverse, 0, count):
+                is_own = isinstance(node, str) and unit_key(base, node) == key
                 if not inverse:
                     yield iri, property_, node
-                elif node not in own:
+                elif not is_own:
                     yield str(node), property_, iri
-                if isinstance(node, str) and property_ != TYPE:
-                    reached.append(node)
+                if isinstance(node, str) and node not in seen and property_ != TYPE:
+                    seen.add(node)
+                    (own if is_own else reached).append(node)
     for _ in range(_STEPS_INTO_THE_SHARED):
         shared, reached = [iri for iri in reached if not unit_key(base, iri)], []
         for iri in shared:

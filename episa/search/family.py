@@ -37,7 +37,7 @@ class Kinship:
         unit = explorer.owner(person)
         context = unit and Context(explorer, unit)
         self._events = [
-            {role: list(filter(None, map(context.person, mentions))) for role, mentions in roles.items()}
+            {role: list(map(context.person_iri, mentions)) for role, mentions in roles.items()}
             for roles in (context.cast if context else ())
             if context
         ]
@@ -101,4 +101,5 @@ class Kinship:
     def _beside(self, own_role: str, role: str) -> list[str]:
         """Who has `role` in the events where this person has `own_role`."""
         events = (roles for roles in self._events if self._person in roles.get(own_role, ()))
-        return list(dict.fromkeys(other for roles in events for other in roles.get(role, ())))
+        others = dict.fromkeys(other for roles in events for other in roles.get(role, ()))
+        return list(filter(self._links.classes, others))

@@ -6,7 +6,7 @@ from episa.search.units import Unit
 from episa.store.reading import Snapshot
 
 # A first view of the tree shows so many units on each side of those in the line, and below the last.
-_BESIDE_AN_ANCESTOR, _BESIDE_THE_UNIT, _BELOW_THE_UNIT = 2, 4, 8
+_BESIDE_AN_ANCESTOR, _BESIDE_THE_UNIT, _BELOW_THE_UNIT = 1, 3, 6
 _DEEPEST_TREE = 30
 
 

@@ -76,7 +76,9 @@ class Explorer:
         """A class's or a property's. `inverse` reads a property from its object."""
         if not inverse:
             return self.say(self.value(iri) or _plain_words(iri))
-        if (code := code_of(iri)) and (term := vocabulary().named(opposite(code))):
+        # `P3.1` and its like have no inverse of their own, and read as `P2` does.
+        code = "P2" if words_of(iri) == "has type" else code_of(iri)
+        if code and (term := vocabulary().named(opposite(code))):
             return self.say(words_of(term.iri))
         return self.say("%(property)s (inverse)") % {"property": self.term_name(iri)}
 
@@ -92,7 +94,7 @@ class Explorer:
 
     def _link_to(self, iri: str) -> Link:
         classes = self.links.classes(iri)
-        kind = ", ".join(map(self.term_name, classes))
+        kind = ", ".join(map(self._class_name, classes))
         if is_unit(self.snapshot.base, iri) and (unit := self.owner(iri)):
             return Link(unit.record.title or self._name(iri, 0) or unit.name, iri, kind, "record", unit.key)
         page = ""
@@ -106,6 +108,11 @@ class Explorer:
         if not name and page == "person":
             name = self.say("Name unknown")
         return Link(name or kind or self.say(_plain_words(iri)), iri, kind, page)
+
+    def _class_name(self, iri: str) -> str:
+        # Without its code, a property class would read as its property.
+        code = code_of(iri) or ""
+        return f"{code} {self.term_name(iri)}" if code.startswith("PC") else self.term_name(iri)
 
     def _name(self, target: Node, depth: int) -> str | None:
         if isinstance(target, Literal):

@@ -1,9 +1,9 @@
 """An individual's links in both directions. One page reads each individual once."""
 
-from functools import cache
+from functools import cache, cached_property
 
 from episa.ontology.crm import standard_vocabulary
-from episa.ontology.terms import CRM, TYPE, Vocabulary, code_of
+from episa.ontology.terms import CRM, TYPE, Vocabulary, code_of, local_name
 from episa.store.graph import AT_HAND, Linked, Literal, Node
 from episa.store.reading import Snapshot
 from episa.text import natural_key
@@ -28,10 +28,20 @@ def falls_under(class_iri: str, crm_code: str) -> bool:
     return bool(term and vocabulary().is_a(term.iri, CRM + crm_code))
 
 
+@cache
+def term_order(iri: str) -> tuple[int, str]:
+    """By CRM's numbers. The properties of property classes follow those, and other ontologies' terms them."""
+    code = code_of(iri)
+    rank = 0 if iri == TYPE else 3 if not code else 2 if code.startswith("P0") else 1
+    return rank, natural_key(code or local_name(iri))
+
+
 class Links:
     """A CRM code stands for its property in whichever namespace the rules wrote it."""
 
     def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._by_code: dict[tuple[str, bool], dict[str | None, list[Node]]] = {}
         self._graph, self._memory = snapshot.graph, snapshot.memory
         self._read: dict[tuple[str, bool], Linked] = {}
 
@@ -49,7 +59,7 @@ class Links:
             (property_, inverse): counts[property_]
             for inverse in (False, True)
             for counts in [self.of(iri, inverse).counts]
-            for property_ in sorted(counts, key=lambda one: (one != TYPE, natural_key(code_of(one) or one)))
+            for property_ in sorted(counts, key=term_order)
         }
 
     def page(self, iri: str, property_: str, inverse: bool, offset: int, limit: int) -> list[Node]:
@@ -74,17 +84,22 @@ class Links:
 
     def stated(self, iri: str, code: str, inverse: bool = False) -> list[Node]:
         """Those at hand, by a property written in this very direction."""
-        at_hand = self.of(iri, inverse).at_hand
-        return _in_order([node for one, nodes in at_hand.items() if code_of(one) == code for node in nodes])
+        if (by_code := self._by_code.get((iri, inverse))) is None:
+            by_code = self._by_code[iri, inverse] = {}
+            for property_, nodes in self.of(iri, inverse).at_hand.items():
+                by_code.setdefault(code_of(property_), []).extend(nodes)
+        return _in_order(by_code.get(code, []))
 
     def follow(self, iri: str, *codes: str) -> list[str]:
         """The individuals at hand by these properties, whichever way round the rules wrote them."""
-        found = (
-            node
-            for code in codes
-            for node in (*self.stated(iri, code), *self.stated(iri, opposite(code), inverse=True))
-        )
+        ways = (way for code in codes for way in ((code, False), (opposite(code), True)))
+        found = (node for way in ways if way[0] in self._codes_in_use for node in self.stated(iri, *way))
         return list(dict.fromkeys(node for node in found if isinstance(node, str)))
+
+    @cached_property
+    def _codes_in_use(self) -> set[str | None]:
+        """Rules write most properties one way only, which spares half the lookups."""
+        return set(map(code_of, self._snapshot.atlas.properties()))
 
     def classes(self, iri: str) -> list[str]:
         return sorted(class_ for class_ in self.of(iri).at_hand.get(TYPE, ()) if isinstance(class_, str))

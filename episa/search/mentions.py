@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from episa.search.groups import code_as_read
 from episa.search.individuals import Explorer, Link
-from episa.search.timeline import Moment, When, named_in, timeline, when_of
+from episa.search.timeline import Moment, When, first_moment, named_in, when_of
 from episa.search.units import Unit
 
 # Read from the individual: what says what it is, and the property classes that repeat its plain links.
@@ -85,11 +85,10 @@ def _bearer(explorer: Explorer, iri: str) -> Bearer:
     if not unit:
         # A shared actor can have a part in thousands of events, and no one of them stands for it.
         return Bearer(link_to(iri), None, [], [], [], None)
-    moments = timeline(explorer, iri)
     parents = [one for birth in links.follow(iri, "P98i") for one in links.follow(birth, "P97", "P96")]
     return Bearer(
         link_to(iri),
-        min(moments, key=lambda moment: not moment.when.text, default=None),
+        first_moment(explorer, iri),
         [role for role, _ in named_in(explorer, iri)],
         list(map(link_to, parents or links.follow(iri, "P152"))),
         list(map(link_to, links.follow(iri, "P74"))),

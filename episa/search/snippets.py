@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from episa.records.record import Record
 from episa.store.index import Phrase
-from episa.text import words_in
+from episa.text import fold, words_in
 
 _WORD_AS_WRITTEN = re.compile(r"(?:[^\W_]|[\u0300-\u036f])+")
 _LENGTH = 220
@@ -40,6 +40,10 @@ class Marked:
 
 
 def occurrences(text: str, phrases: Sequence[Phrase]) -> list[tuple[Span, Phrase]]:
+    # Most of a record's fields have none, and are not worth splitting into words.
+    folded = fold(text)
+    if not (phrases := [phrase for phrase in phrases if phrase.words[-1] in folded]):
+        return []
     words = [(word, found.span()) for found in _WORD_AS_WRITTEN.finditer(text) for word in words_in(found[0])]
     hits = []
     for phrase in phrases:

@@ -1,5 +1,6 @@
 """The events of a person's life, and the records that name them."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 from episa.ontology.terms import code_of
@@ -12,6 +13,7 @@ from episa.store.graph import Literal
 # The part that a person has in an event, by the property that leads there from the person.
 _ROLES = {"P96i": "Mother", "P97i": "Father", "P28i": "From", "P29i": "To"}
 _BEGINNINGS, _ENDS = ("P98i", "P92i"), ("P100i", "P93i")
+_TO_NO_EVENT = ("P1", "P2", "P02i", "P67i", "P74", "P152", "P152i")
 
 
 @dataclass(frozen=True)
@@ -44,36 +46,41 @@ def when_of(explorer: Explorer, event: str) -> When:
 
 
 def timeline(explorer: Explorer, person: str) -> list[Moment]:
-    """In order. With no date, a birth comes first and a death last."""
+    return [_moment(explorer, *event) for event in _events_of(explorer, person)]
+
+
+def first_moment(explorer: Explorer, person: str) -> Moment | None:
+    """The first that has a date, if any has."""
+    first = min(_events_of(explorer, person), key=lambda event: not event[1].text, default=None)
+    return first and _moment(explorer, *first)
+
+
+def _events_of(explorer: Explorer, person: str) -> list[tuple[str, When, list[Link]]]:
+    """(event, date, roles), in order. With no date, a birth comes first and a death last."""
     links, ranks = explorer.links, dict[str, int]()
-    roles: dict[str, list[Link]] = {}
+    roles: defaultdict[str, list[Link]] = defaultdict(list)
     for property_, inverse in links.counts(person):
-        code = code_as_read(property_, inverse) or ""
+        if (code := code_as_read(property_, inverse) or "") in _TO_NO_EVENT:
+            continue
         for event in links.of(person, inverse).at_hand[property_]:
             if isinstance(event, str) and links.is_a(event, "E5"):
                 ranks[event] = ranks.get(event) or (code in _ENDS) - (code in _BEGINNINGS)
-                roles.setdefault(event, []).extend(
-                    [Link(explorer.say(_ROLES[code]))] if code in _ROLES else []
-                )
+                roles[event] += [Link(explorer.say(_ROLES[code]))] if code in _ROLES else []
     for role, event in typed_links_to(explorer, person):
         if links.is_a(event, "E5"):
-            roles.setdefault(event, []).append(role)
-    moments = {
-        event: Moment(
-            explorer.link_to(event),
-            when_of(explorer, event),
-            its_roles,
-            [explorer.link_to(place) for place in _places(explorer, event)],
-            explorer.owner(event),
-        )
-        for event, its_roles in roles.items()
-    }
+            roles[event].append(role)
+    dates = {event: when_of(explorer, event) for event in roles}
 
     def order(event: str) -> tuple[int, str, int, str]:
-        date, rank = moments[event].when.order, ranks.get(event, 0)
+        date, rank = dates[event].order, ranks.get(event, 0)
         return 0 if date else 2 * rank or 1, date, rank, event
 
-    return [moments[event] for event in sorted(moments, key=order)]
+    return [(event, dates[event], roles[event]) for event in sorted(roles, key=order)]
+
+
+def _moment(explorer: Explorer, event: str, when: When, roles: list[Link]) -> Moment:
+    places = list(map(explorer.link_to, _places(explorer, event)))
+    return Moment(explorer.link_to(event), when, roles, places, explorer.owner(event))
 
 
 def typed_links_to(explorer: Explorer, iri: str) -> list[tuple[Link, str]]:

@@ -27,13 +27,17 @@ class Unit:
     key: str
     iri: str
     record: Record
-    claims: list[Claim]
+    stored: StoredRecord
 
     @classmethod
     def of(cls, stored: StoredRecord, snapshot: Snapshot) -> "Unit":
-        return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored.claims())
+        return cls(stored.key, unit_iri(snapshot.base, stored.key), stored.record(), stored)
 
-    @property
+    @cached_property
+    def claims(self) -> list[Claim]:
+        return self.stored.claims()
+
+    @cached_property
     def events(self) -> list[Event]:
         return [claim.event for claim in self.claims if claim.event]
 

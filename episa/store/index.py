@@ -4,11 +4,15 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from episa.store.memory import Memory
+
 # How much a word counts in the title, the code and the other fields.
 _RANK = "bm25(words, 6.0, 3.0, 1.0)"
 _IS_EXACT = "(code IS :text OR scoped_id IS :text)"
 _BY_CODE = "SELECT record FROM codes WHERE (code >= :text AND code < :after) OR scoped_id = :text"
 _BY_WORDS = f"words MATCH :expression AND +words.rowid NOT IN ({_BY_CODE})"
+# Every match is scored, even for the first page. So the first pages of a broad search are kept.
+_SLOW_TO_RANK, _RANKS_KEPT = 2000, 500
 
 
 class Entry(NamedTuple):
@@ -50,8 +54,8 @@ def matching(text: str | None, phrases: Sequence[Phrase]) -> Matching:
 
 
 class Index:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    def __init__(self, connection: sqlite3.Connection, memory: Memory | None = None) -> None:
+        self._db, self._memory = connection, memory or Memory()
 
     def add(self, entries: Sequence[Entry]) -> None:
         self._db.executemany("INSERT INTO codes VALUES (?, ?, ?, ?, ?)", (entry[:5] for entry in entries))
@@ -94,10 +98,21 @@ class Index:
         by_words = 0
         if phrases:
             by_words = self._db.execute(f"SELECT count(*) FROM words WHERE {_BY_WORDS}", given).fetchone()[0]
-        if by_words and len(rows) < limit:
-            rows += self._db.execute(
+        ids = [record for (record,) in rows]
+        if by_words and len(ids) < limit:
+            ids += self._ranked(given, by_words, max(offset - by_code, 0), limit - len(ids))
+        return by_code + by_words, ids
+
+    def _ranked(self, given: dict[str, object], total: int, offset: int, limit: int) -> list[int]:
+        def rank(offset: int, limit: int) -> list[int]:
+            rows = self._db.execute(
                 f"SELECT record FROM words CROSS JOIN codes ON record = words.rowid WHERE {_BY_WORDS} "
                 f"ORDER BY {_RANK}, position LIMIT :limit OFFSET :offset",
-                given | {"limit": limit - len(rows), "offset": max(offset - by_code, 0)},
-            ).fetchall()
-        return by_code + by_words, [record for (record,) in rows]
+                given | {"limit": limit, "offset": offset},
+            )
+            return [record for (record,) in rows]
+
+        if total < _SLOW_TO_RANK or offset + limit > _RANKS_KEPT:
+            return rank(offset, limit)
+        question = "ranked", given["text"], given["expression"]
+        return self._memory.recall(question, lambda: rank(0, _RANKS_KEPT))[offset : offset + limit]

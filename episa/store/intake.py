@@ -78,6 +78,7 @@ class Intake:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
         self.deliveries = Deliveries(connection)
+        self.has_moved_records = False
 
     def stage(self, items: Iterable[Record | Delivery]) -> None:
         @cache
@@ -179,11 +180,12 @@ class Intake:
         self._db.execute("DELETE FROM events WHERE record IN replaced")
         self._db.execute("DELETE FROM records WHERE id IN replaced")
         last_kept = 0 if remap_all else scalar(self._db, "SELECT coalesce(max(id), 0) FROM records")
-        self._db.execute(
+        moved = self._db.execute(
             """UPDATE records SET dataset = i.dataset, source = i.source, path = i.path, line = i.line
                FROM placed JOIN incoming AS i ON i.rowid = placed.row WHERE placed.kept = records.id
                AND (records.dataset, records.path, records.line) != (i.dataset, i.path, i.line)"""
         )
+        self.has_moved_records = moved.rowcount > 0
         self._db.execute(
             """INSERT INTO records (key, identity, digest, dataset, source, path, line, fields)
                SELECT key, p.identity, digest, dataset, source, path, line, fields

@@ -18,6 +18,7 @@ from episa.store.generations import Lease
 from episa.store.graph import Graph
 from episa.store.index import Index
 from episa.store.labels import Labels
+from episa.store.memory import Memory
 from episa.store.models import read_model
 from episa.store.records import StoredRecord, record_with_key, select_records
 from episa.store.reviews.table import Reviews
@@ -36,8 +37,13 @@ class Snapshot:
         # Changes when a run changes the records, and not with a review or a label.
         self.last_run: str | None = settings.get("last_run")
         self.has_own_atlas: bool = settings.get("atlas") == stamp(settings)
-        self.memory = lease.memory
-        self.index, self.reviews, self.labels = Index(connection), Reviews(connection), Labels(connection)
+        # A run can move records to other lines or datasets, and leave the graph as it was.
+        self.memory = lease.memory.recall(settings.get("moves", 0), Memory)
+        self.index, self.reviews, self.labels = (
+            Index(connection, self.memory),
+            Reviews(connection),
+            Labels(connection),
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -63,7 +69,8 @@ class Snapshot:
 
     def datasets(self) -> dict[str, int]:
         """Each dataset's number of records."""
-        return dict(self._db.execute("SELECT dataset, count(*) FROM records GROUP BY dataset"))
+        sql = "SELECT dataset, count(*) FROM records GROUP BY dataset"
+        return self.memory.recall("datasets", lambda: dict(self._db.execute(sql)))
 
     def records(self, ids: Sequence[int]) -> list[StoredRecord]:
         """In the order given."""

@@ -75,6 +75,8 @@ class Transaction:
             self._generation.finish(meanwhile=self.atlas.finish)
         if self._triples:
             self.settings["triples"] = self._triples.total
+        if self.intake.has_moved_records:
+            self.settings["moves"] = self.settings.get("moves", 0) + 1
         changed = self.settings.items() - read_settings(self._db).items()
         self._db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", changed)
         self._db.execute("COMMIT")

@@ -19,7 +19,7 @@ from episa.search.snippets import Marked
 from episa.search.units import Unit
 from episa.store.graph import Literal
 from episa.store.reviews.evidence import prose_of
-from episa.web.drawing import group_url
+from episa.web.drawing import fitted, group_url
 from episa.web.excerpts import excerpts
 from episa.web.language import counted, date_in_words, language, listed, number, say
 from episa.web.parameters import address
@@ -81,12 +81,17 @@ def areas(unit: Unit, events: Iterable[Event]) -> dict[str, list[tuple[str, list
     return by_area
 
 
+def dates_of(unit: Unit) -> str:
+    dates = unit.record.first("Dates") or ""
+    if ends := split_date_range(dates):
+        return ends[0] if ends[0] == ends[1] else " – ".join(ends).strip()
+    return dates
+
+
 def details(unit: Unit) -> list[str]:
     """The level and the dates, as a list of records shows them."""
-    level, dates = unit.record.first("Description level"), unit.record.first("Dates")
-    if dates and (ends := split_date_range(dates)):
-        dates = ends[0] if ends[0] == ends[1] else " – ".join(ends).strip()
-    return [detail for detail in (level and say(level_name(level) or level), dates) if detail]
+    level = unit.record.first("Description level")
+    return list(filter(None, (level and say(level_name(level) or level), dates_of(unit))))
 
 
 _HELPERS: tuple[Callable[..., Any], ...] = (
@@ -95,8 +100,10 @@ _HELPERS: tuple[Callable[..., Any], ...] = (
     code_of,
     counted,
     date_in_words,
+    dates_of,
     details,
     excerpts,
+    fitted,
     from_the_catalogue,
     group_url,
     in_words,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 from episa.search.groups import Group
 from episa.web.language import counted
@@ -9,6 +10,8 @@ from episa.web.parameters import address
 from episa.web.trail import Trail
 
 _MOST_TO_A_SIDE = 9
+_MOST_OF_MANY = 5
+_WIDTHS = dict.fromkeys(" .,:;/-()fijlrtíI", 0.35) | dict.fromkeys("mwMW", 0.95)
 
 
 @dataclass(frozen=True)
@@ -41,13 +44,21 @@ def neighbourhood(groups: list[Group], trail: Trail) -> Neighbourhood:
     return Neighbourhood(side(True), side(False))
 
 
+def fitted(text: str, room: float) -> str:
+    """Cut to so many times the font's size, since SVG's text does not wrap. The widths are a wide font's."""
+    text = " ".join(text[:200].split())
+    widths = (_WIDTHS.get(one) or (0.62 if one.islower() else 0.72) for one in text)
+    fit = sum(width <= room for width in accumulate(widths))
+    return text if fit == len(text) else text[: fit - 2].rstrip() + "…"
+
+
 def group_url(group: Group) -> str:
     ends = {"from": None, "to": None, "to" if group.inverse else "from": group.property_iri}
     return address("", **ends, page=None, view=None)
 
 
 def _neighbours(group: Group, most: int, trail: Trail) -> Iterator[Neighbour]:
-    shown = [one for one in group.targets[: most if group.total <= most else most - 1] if one.link.iri]
+    shown = [one for one in group.targets[: most if group.total <= most else min(most, _MOST_OF_MANY) - 1] if one.link.iri]
     for target in shown:
         link, roles = target.link, ", ".join(role.name for role in target.roles)
         yield Neighbour(roles or group.arrow, link.name, link.kind, trail.onward(link.iri or ""), link.page)

@@ -16,7 +16,7 @@ from episa.web.parameters import Page, address, choice, chosen_format, chosen_li
 from episa.web.services import exploring_graph, no_individual
 from episa.web.trail import CLASS, INDIVIDUAL, PROPERTY, SEARCH, Step, Trail
 
-_PER_PAGE, _AT_A_GLANCE = 50, 10
+_PER_PAGE, _ROWS_PER_PAGE, _AT_A_GLANCE = 50, 25, 10
 _TEXTS_PER_PAGE, _HOLDERS_AT_A_GLANCE = 20, 3
 _TRIPLES_PER_PAGE, _TRIPLES_PER_FILE = 100, 5000
 
@@ -38,7 +38,7 @@ def overview() -> str:
 
 @exploring.get("/graph/class")
 def instances() -> str:
-    iri, page = required("iri"), Page.requested(_PER_PAGE)
+    iri, page = required("iri"), Page.requested(_ROWS_PER_PAGE)
     with exploring_graph() as explorer:
         total = explorer.snapshot.atlas.classes().get(iri) or abort(
             404, _("No individual has the class “%(iri)s”. The graph's own page lists the classes.", iri=iri)
@@ -55,7 +55,7 @@ def instances() -> str:
 
 @exploring.get("/graph/property")
 def pairs() -> str:
-    iri, page = required("iri"), Page.requested(_PER_PAGE // 2)
+    iri, page = required("iri"), Page.requested(_ROWS_PER_PAGE)
     with exploring_graph() as explorer:
         total = explorer.snapshot.atlas.properties().get(iri) or abort(
             404,

@@ -24,11 +24,12 @@ _COOKIE, _A_YEAR = "episa-language", 365 * 24 * 3600
 
 def language() -> str:
     """The address's, or else the one last chosen, or else the browser's."""
-    if "language" not in g:
+    chosen: str | None = getattr(g, "language", None)
+    if not chosen:
         accepted = (tag[:2].lower() for tag, quality in _by_preference() if quality)
         wishes = (request.args.get("lang"), request.cookies.get(_COOKIE), *accepted)
-        g.language = next((wish for wish in wishes if wish in LANGUAGES), "en")
-    return str(g.language)
+        chosen = g.language = next((wish for wish in wishes if wish and wish in LANGUAGES), "en")
+    return chosen
 
 
 def _by_preference() -> list[tuple[str, float]]:
@@ -76,7 +77,8 @@ def _(message: str, **values: object) -> str:
 
 def say(text: str) -> str:
     """A field, a level, a role, a CRM term or a message. One that has no translation stays as it is."""
-    return terms(language()).get(text) or translate(text)
+    code = language()
+    return terms(code).get(text) or (text and _messages(code).gettext(text))
 
 
 def number(value: int) -> str:

@@ -16,6 +16,8 @@ from episa.web.language import _
 from episa.web.parameters import Page, chosen_format, required, whole_number
 from episa.web.services import exploring_graph, no_record, reading, unit_at
 
+EVENTS_PER_PAGE = 20
+
 _FONDS_AT_HOME = 12
 _LARGEST_PIECE_OF_TREE = 200
 
@@ -115,8 +117,7 @@ def record_as(format_: str, explorer: Explorer, unit: Unit) -> ResponseReturnVal
 def _page(explorer: Explorer, unit: Unit, notice: str = "", path: str = "") -> str:
     page = Page.requested(CHILDREN_PER_PAGE, path)
     context, hierarchy = Context(explorer, unit), Hierarchy(explorer.snapshot)
-    happenings = context.happenings()
-    for happening in happenings:
+    for happening in context.happenings:
         happening.parts.sort(key=lambda part: label_rank(part[0]))
     return render_template(
         "record.html",
@@ -127,8 +128,7 @@ def _page(explorer: Explorer, unit: Unit, notice: str = "", path: str = "") -> s
         tree=hierarchy.around(unit),
         below=hierarchy.branch(unit, page.offset, page.offset + page.size),
         context=context,
-        happenings=happenings,
-        people=context.people(),
+        events_page=Page.requested(EVENTS_PER_PAGE, path, "events"),
         notice=notice,
         page=page,
     )

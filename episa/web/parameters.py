@@ -84,10 +84,11 @@ class Page:
     size: int
     # Given where the page can also be the answer to a form, which has another route.
     path: str = ""
+    parameter: str = "page"
 
     @classmethod
-    def requested(cls, size: int, path: str = "") -> "Page":
-        return cls(whole_number("page", 1, least=1), size, path)
+    def requested(cls, size: int, path: str = "", parameter: str = "page") -> "Page":
+        return cls(whole_number(parameter, 1, least=1), size, path, parameter)
 
     @property
     def offset(self) -> int:
@@ -104,4 +105,4 @@ class Page:
         return shown
 
     def url(self, number: int) -> str:
-        return address(self.path, page=number)
+        return address(self.path, **{self.parameter: number})

@@ -3,8 +3,8 @@
 const tree = document.querySelector(".tree");
 if (tree) {
   makeButtons(tree);
-  const current = tree.querySelector("[aria-current]");
-  tree.scrollTop = current.offsetTop - tree.clientHeight / 2;
+  const current = tree.querySelector("[aria-current]").getBoundingClientRect();
+  tree.scrollTop = current.top - tree.getBoundingClientRect().top - tree.clientHeight / 2;
   tree.addEventListener("click", (event) => {
     const button = event.target.closest("button");
     if (button && !button.ariaBusy) (button.matches(".toggle") ? toggle : showMore)(button);

@@ -30,7 +30,10 @@ class Listing(NamedTuple):
 
 def listing_of(id_: int, record: Record, events: Sequence[Event]) -> Listing:
     spans = map(parse_span, record.fields.get("Dates", ()))
-    start = min(filter(None, (span.begin or span.end for span in spans)), default=None)
+    ends = [end for span in spans for end in (span.begin, span.end) if end]
+    start = min(ends, default=None)
+    # A register's entry seldom repeats its own date in its text.
+    only_year = start.year if start and start.year == max(ends).year else UNDATED
     years = [] if record.is_authority else [(UNITS, start.year if start else UNDATED)]
     is_fonds = level_name(record.first("Description level") or "") in _FONDS_LEVELS
     return Listing(
@@ -39,7 +42,7 @@ def listing_of(id_: int, record: Record, events: Sequence[Event]) -> Listing:
         date=start.date().isoformat() if start else None,
         sort="authority" if record.is_authority else "fonds" if is_fonds else "unit",
         keeps_place=not record.code and "Finding aid ID" in record.fields,
-        years=years + [(event.kind, _year_of(event)) for event in events],
+        years=years + [(event.kind, _year_of(event) or only_year) for event in events],
     )
 
 

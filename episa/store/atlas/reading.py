@@ -95,10 +95,8 @@ class Atlas:
 
     def loose_counts(self) -> dict[str, int]:
         """For each dataset, its records that lie in no hierarchy."""
-        # A run can move records to another dataset and leave the graph as it was.
-        datasets = tuple(self._db.execute("SELECT dataset, count(*) FROM records GROUP BY dataset"))
         sql = f"SELECT dataset, count(*) {self._loose} GROUP BY dataset"
-        return self._memory.recall(("loose", datasets), lambda: dict(self._db.execute(sql)))
+        return self._memory.recall("loose", lambda: dict(self._db.execute(sql)))
 
     def loose(self, dataset: str) -> Matching:
         return Matching(f"SELECT record {self._loose} AND dataset = :dataset", {"dataset": dataset})
