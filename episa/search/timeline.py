@@ -14,6 +14,8 @@ from episa.store.graph import Literal
 _ROLES = {"P96i": "Mother", "P97i": "Father", "P28i": "From", "P29i": "To"}
 _BEGINNINGS, _ENDS = ("P98i", "P92i"), ("P100i", "P93i")
 _TO_NO_EVENT = ("P1", "P2", "P02i", "P67i", "P74", "P152", "P152i")
+# More events than this by one property, such as a producer's, make a list and not a life.
+_MOST_IN_A_LIFE = 30
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ def when_of(explorer: Explorer, event: str) -> When:
 
 
 def timeline(explorer: Explorer, person: str) -> list[Moment]:
-    return [_moment(explorer, *event) for event in _events_of(explorer, person)]
+    """Of an actor that records share, only what has a date and is not one of many."""
+    is_shared = not explorer.owner(person)
+    events = _events_of(explorer, person)
+    return [_moment(explorer, *event) for event in events if event[1].text or not is_shared]
 
 
 def first_moment(explorer: Explorer, person: str) -> Moment | None:
@@ -59,8 +64,8 @@ def _events_of(explorer: Explorer, person: str) -> list[tuple[str, When, list[Li
     """(event, date, roles), in order. With no date, a birth comes first and a death last."""
     links, ranks = explorer.links, dict[str, int]()
     roles: defaultdict[str, list[Link]] = defaultdict(list)
-    for property_, inverse in links.counts(person):
-        if (code := code_as_read(property_, inverse) or "") in _TO_NO_EVENT:
+    for (property_, inverse), count in links.counts(person).items():
+        if (code := code_as_read(property_, inverse) or "") in _TO_NO_EVENT or count > _MOST_IN_A_LIFE:
             continue
         for event in links.of(person, inverse).at_hand[property_]:
             if isinstance(event, str) and links.is_a(event, "E5"):
@@ -86,9 +91,10 @@ def _moment(explorer: Explorer, event: str, when: When, roles: list[Link]) -> Mo
 def typed_links_to(explorer: Explorer, iri: str) -> list[tuple[Link, str]]:
     """(role, the individual that gives it) for each property class that leads to this one."""
     links = explorer.links
+    nodes = links.follow(iri, "P02i")
     return [
         (Link(explorer.link_to(type_).name, node), giver)
-        for node in links.follow(iri, "P02i")
+        for node in (nodes if len(nodes) <= _MOST_IN_A_LIFE else ())
         for type_ in links.role_types(node)
         for giver in links.follow(node, "P01")
     ]

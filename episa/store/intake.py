@@ -14,10 +14,8 @@ from episa.records.identity import content_digest, identity_of
 from episa.records.record import Record
 from episa.store.database import scalar
 from episa.store.deliveries import Deliveries
-from episa.store.records import StoredRecord, compact_json, select_records
+from episa.store.records import StoredRecord, compact_json, in_batches
 from episa.text import encodable
-
-_BATCH = 500
 
 _COMPARE = (
     "CREATE INDEX temp.incoming_by_identity ON incoming (identity, digest, dataset)",
@@ -173,7 +171,7 @@ class Intake:
         ).fetchall()
 
     def stale(self) -> Iterator[list[StoredRecord]]:
-        return self._batches("stale")
+        return in_batches(self._db, "stale")
 
     def accept(self, remap_all: bool) -> int:
         """Puts the run's records in place of those they replace. Returns how many are to be mapped."""
@@ -202,10 +200,10 @@ class Intake:
         return int(scalar(self._db, "SELECT count(*) FROM unmapped"))
 
     def unmapped(self) -> Iterator[list[StoredRecord]]:
-        return self._batches("unmapped")
+        return in_batches(self._db, "unmapped")
 
     def all(self) -> Iterator[list[StoredRecord]]:
-        return self._batches("records")
+        return in_batches(self._db, "records")
 
     def count(self) -> int:
         return int(scalar(self._db, "SELECT count(*) FROM records"))
@@ -228,10 +226,3 @@ class Intake:
         sql = "SELECT fields, dataset, source, line FROM incoming WHERE rowid = ?"
         fields, *origin = self._db.execute(sql, (row,)).fetchone()
         return Record(json.loads(fields), *origin)
-
-    def _batches(self, table: str) -> Iterator[list[StoredRecord]]:
-        where = f"id IN (SELECT id FROM {table} WHERE id > ? ORDER BY id LIMIT {_BATCH}) ORDER BY id"
-        after = 0
-        while batch := select_records(self._db, where, [after]):
-            yield batch
-            after = batch[-1].id

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from episa.records.events import Event
@@ -12,6 +12,7 @@ from episa.store.reviews.review import Review
 
 compact_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
 
+_BATCH = 500
 _ITS_REVIEWS = """(SELECT '[' || group_concat('[' || reviews.id || ',' || review || ']') || ']'
                    FROM reviews WHERE reviews.identity = records.identity)"""
 
@@ -60,6 +61,15 @@ def select_records(
         tuple(parameters),
     )
     return list(map(StoredRecord._make, rows))
+
+
+def in_batches(connection: sqlite3.Connection, table: str) -> Iterator[list[StoredRecord]]:
+    """The records whose `id` a table has."""
+    where = f"id IN (SELECT id FROM {table} WHERE id > ? ORDER BY id LIMIT {_BATCH}) ORDER BY id"
+    after = 0
+    while batch := select_records(connection, where, [after]):
+        yield batch
+        after = batch[-1].id
 
 
 def record_with_key(connection: sqlite3.Connection, key: str) -> StoredRecord | None:

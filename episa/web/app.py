@@ -4,7 +4,7 @@ from pathlib import Path
 
 from flask import Flask, Response, g, jsonify, render_template, request
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import HTTPException, InternalServerError, MethodNotAllowed
+from werkzeug.exceptions import HTTPException, InternalServerError, MethodNotAllowed, NotFound
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
@@ -16,7 +16,7 @@ from episa.web.display import TEMPLATE_HELPERS
 from episa.web.exploring import exploring
 from episa.web.guard import refuse_other_sites
 from episa.web.language import LANGUAGES, _, remember_language, translate, translate_counted
-from episa.web.linked_data import linked_data
+from episa.web.linked_data import linked_data, resolve_unrouted
 from episa.web.pages import pages
 from episa.web.parameters import MEDIA_TYPES, choice
 from episa.web.people import people
@@ -57,6 +57,7 @@ def create_app(store: Path, edit: bool = False, model: Model | None = None) -> F
     if edit:
         _allow_editing(app, model)
     app.before_request(_check_language)
+    app.before_request(resolve_unrouted)
     app.after_request(remember_language)
     app.after_request(_add_headers)
     app.register_error_handler(HTTPException, _explain_request)
@@ -77,7 +78,9 @@ def _add_headers(response: Response) -> Response:
 
 def _explain_request(error: HTTPException) -> ResponseReturnValue:
     message = error.description or ""
-    if isinstance(error, MethodNotAllowed):
+    if message == NotFound.description:
+        message = _("There is no page at this address. Search for what you want, or start from the fonds.")
+    elif isinstance(error, MethodNotAllowed):
         message = _("This address does not take that kind of request. Open it from a link or a form.")
     elif isinstance(error, InternalServerError):
         message = _("This is a fault in episa. The server's log has the details.")

@@ -58,7 +58,11 @@ def group_url(group: Group) -> str:
 
 
 def _neighbours(group: Group, most: int, trail: Trail) -> Iterator[Neighbour]:
-    shown = [one for one in group.targets[: most if group.total <= most else min(most, _MOST_OF_MANY) - 1] if one.link.iri]
+    shown = [
+        one
+        for one in group.targets[: most if group.total <= most else min(most, _MOST_OF_MANY) - 1]
+        if one.link.iri
+    ]
     for target in shown:
         link, roles = target.link, ", ".join(role.name for role in target.roles)
         yield Neighbour(roles or group.arrow, link.name, link.kind, trail.onward(link.iri or ""), link.page)

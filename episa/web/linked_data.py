@@ -2,15 +2,15 @@
 
 from urllib.parse import unquote, urlsplit
 
-from flask import Blueprint, abort, redirect, request
+from flask import Blueprint, redirect, request
 from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import NotFound
 
 from episa.search.individuals import Explorer
 from episa.web.display import link_url
 from episa.web.downloads import RDF_FORMATS
 from episa.web.exploring import individual_as
-from episa.web.language import _
-from episa.web.pages import record_as
+from episa.web.pages import by_code, record_as
 from episa.web.parameters import chosen_format, required
 from episa.web.people import PAGES
 from episa.web.services import exploring_graph, no_individual
@@ -28,21 +28,24 @@ def own_page() -> ResponseReturnValue:
         return redirect(link_url(explorer.link_to(iri)))
 
 
-# It takes POST only to say that there is no such page, as for the forms of a server that only reads.
-@linked_data.route("/<path:path>", methods=["GET", "POST"])
-def resolve(path: str) -> ResponseReturnValue:
-    """The base's own path can be there or not, as a proxy in front leaves it."""
-    no_page = _("There is no page at this address. Search for what you want, or start from the fonds.")
-    if request.method == "POST":
-        abort(404, no_page)
+def resolve_unrouted() -> ResponseReturnValue | None:
+    """An address that no route has may be an IRI, or a record's by a code with slashes in it.
+
+    The base's own path can be there or not, as a proxy in front leaves it.
+    """
+    if not isinstance(request.routing_exception, NotFound) or request.method not in ("GET", "HEAD"):
+        return None
     with exploring_graph() as explorer:
-        base = explorer.snapshot.base
-        iris = base + f"/{path}".removeprefix(unquote(urlsplit(base).path)).lstrip("/"), base + path
-        iri = next(filter(explorer.links.has, iris), None)
+        base, path = explorer.snapshot.base, request.path
+        iris = base + path.removeprefix(unquote(urlsplit(base).path)).lstrip("/"), base + path[1:]
+        if iri := next(filter(explorer.links.has, iris), None):
+            return _answer(explorer, iri)
+        if path.startswith("/record/"):
+            return by_code(explorer.snapshot, path.removeprefix("/record/"))
         # Every IRI that rules make has a folder.
-        if not iri and "/" in path.strip("/"):
+        if "/" in path.strip("/"):
             no_individual(explorer, iris[0])
-        return _answer(explorer, iri or abort(404, no_page))
+    return None
 
 
 def _answer(explorer: Explorer, iri: str) -> ResponseReturnValue:

@@ -9,6 +9,7 @@ from episa.search.descriptions import record_triples
 from episa.search.hierarchy import Hierarchy
 from episa.search.individuals import Explorer
 from episa.search.units import Unit, units_named
+from episa.store.reading import Snapshot
 from episa.web.chart import chart_of
 from episa.web.display import CHILDREN_PER_PAGE, label_rank
 from episa.web.downloads import RDF_FORMATS, rdf_response
@@ -69,18 +70,24 @@ def loose() -> str:
     return render_template("loose.html", dataset=dataset, units=units, total=counts[dataset], page=page)
 
 
-@pages.get("/record/<path:key>")
+@pages.get("/record/<key>")
 def record(key: str) -> ResponseReturnValue:
-    """A reference code or an ID in place of the key leads to its record too."""
     format_ = chosen_format("html", "json", *RDF_FORMATS)
     with exploring_graph() as explorer:
-        if unit := explorer.unit(key):
-            return record_as(format_, explorer, unit)
-        if not (named := units_named(explorer.snapshot, key)):
-            no_record(explorer.snapshot, key if "/" in key else decode(key))
+        unit = explorer.unit(key)
+        return record_as(format_, explorer, unit) if unit else by_code(explorer.snapshot, key)
+
+
+def by_code(snapshot: Snapshot, code: str) -> ResponseReturnValue:
+    """A reference code or an ID in place of the key leads to its record too."""
+    if not (named := units_named(snapshot, code)):
+        # It may be a key of two records that share a code, or one in the wrong letter case.
+        code = code if "/" in code else decode(code)
+        named = units_named(snapshot, code) or no_record(snapshot, code)
+    format_ = request.args.get("format")
     if len(named) > 1:
-        return redirect(url_for("searching.search", q=key))
-    return redirect(url_for(".record", key=named[0].key, format=request.args.get("format")))
+        return redirect(url_for("searching.search", q=code, format=format_))
+    return redirect(url_for("pages.record", key=named[0].key, format=format_))
 
 
 @pages.get("/tree/<key>")

@@ -17,8 +17,6 @@ from episa.web.services import exploring_graph, no_individual
 
 _PER_PAGE, _AT_A_GLANCE = 20, 8
 _SIMILAR = 10
-# An actor with more links than this is an institution or a busy producer, whose events are lists and no life.
-_MOST_LINKS_IN_A_LIFE = 40
 
 people = Blueprint("people", __name__)
 
@@ -26,7 +24,6 @@ people = Blueprint("people", __name__)
 def _person_page(explorer: Explorer, person: Link, iri: str) -> str:
     links, link_to, unit = explorer.links, explorer.link_to, explorer.owner(iri)
     names = [one for one in links.follow(iri, "P1", "P131") if link_to(one).page == "name"]
-    has_a_life = unit or sum(links.of(iri, inverse=True).counts.values()) <= _MOST_LINKS_IN_A_LIFE
     lists, page = ([], None) if unit else _mentions(explorer, iri)
     return render_template(
         "person.html",
@@ -36,8 +33,8 @@ def _person_page(explorer: Explorer, person: Link, iri: str) -> str:
         names=[(link_to(name), bearer_count(explorer, name)) for name in names],
         residences=list(map(link_to, links.follow(iri, "P74"))),
         family=Kinship(explorer, iri).family(),
-        moments=[one for one in timeline(explorer, iri) if unit or one.when.text] if has_a_life else [],
-        named_in=named_in(explorer, iri) if has_a_life else [],
+        moments=timeline(explorer, iri),
+        named_in=named_in(explorer, iri),
         lists=lists,
         page=page,
     )

@@ -1,88 +1,134 @@
-import html
+"""What holds for every page."""
+
 import re
+from urllib.parse import urldefrag
 
 import pytest
 
-from episa.web.app import create_app
 from tests.support import PUBLISHED_EXAMPLE, Archive
+from tests.visitor import CRM, Visitor, texts
 
-MARKUP = "<script>alert(1)</script>"
-
-
-def links(response):
-    found = re.findall(r'<a [^>]*?href="([^"]*)"[^>]*>(.*?)</a>', response.text, re.DOTALL)
-    return [(html.unescape(re.sub("<.*?>", "", text)), html.unescape(url)) for url, text in found]
+MARKUP = "\"'><script>alert(1)</script>%s%(x)s{{ 7*7 }}"
+FONDS = "http://episa.example/unit/PT_DEMO_PAR01"
 
 
-def follow(client, response, text):
-    return client.get(next(url for label, url in links(response) if label.startswith(text)))
-
-
-@pytest.mark.parametrize("rules", ["isadg", "episa-2021"])
-def test_every_link_leads_to_a_page_and_markup_stays_text(tmp_path, rules):
+@pytest.mark.parametrize(("rules", "language"), [("isadg", "en"), ("episa-2021", "pt"), ("cdli", "en")])
+def test_every_link_leads_to_a_page_and_markup_stays_text(tmp_path, rules, language):
     archive = Archive(tmp_path, rules)
-    hostile = {"Reference code": "PT/X", "Title": MARKUP, "URL": "javascript:alert(1)", MARKUP: MARKUP}
-    archive.add(
-        PUBLISHED_EXAMPLE, hostile, {"Reference code": "PT/X/?#& é", "Recipient": MARKUP}, extract=True
+    named = dict.fromkeys(("Title", "Place", "Producer", "Level", "Dates", MARKUP), MARKUP)
+    addresses = dict.fromkeys(("Source URL", "Digital object"), "javascript:alert(1)")
+    odd_code = {"Reference code": "PT/X/?#& é", "Recipient": MARKUP}
+    archive.add(PUBLISHED_EXAMPLE, {"Reference code": "PT/X"} | named | addresses, odd_code, extract=True)
+    archive.add({"ID": "1"}, dataset=MARKUP)
+    visitor = Visitor(archive.path, **{"Accept-Language": language})
+    pending, seen, headings = (
+        ["/", "/search?q=PT", f"/search?q={MARKUP}", f"/graph/search?q={MARKUP}"],
+        set(),
+        set(),
     )
-    client = create_app(archive.path).test_client()
-    pending, pages = ["/search?q=PT", f"/search?q={MARKUP}", '/search?q="><script>'], {}
     while pending:
-        if (url := pending.pop()) not in pages:
-            pages[url] = response = client.get(url)
-            assert (url, response.status_code) == (url, 200)
-            assert "<script" not in response.text
-            pending += [target for _, target in links(response)]
-    headings = {re.search("<h1.*?>(.*)</h1>", page.text)[1] for page in pages.values()}
-    assert {"Birth of Ana", "Rufina Maria", "10 de Fevereiro de 1812", html.escape(MARKUP)} <= headings
-
-
-def test_long_lists_are_paged_in_natural_order(archive):
-    children = [{"Reference code": f"F/{n}", "Title": f"item {n}", "Level": "D"} for n in range(1, 61)]
-    archive.add({"Reference code": "F", "Title": "fonds"}, *children)
-    client = create_app(archive.path).test_client()
-
-    def items(response):
-        return [int(text.split()[1]) for text, _ in links(response) if text.startswith("item ")]
-
-    assert items(follow(client, client.get("/search?q=F/"), "Next")) == list(range(21, 41))
-    assert items(follow(client, client.get("/record/F"), "Next")) == list(range(51, 61))
-    every_link = follow(client, follow(client, client.get("/record/F"), "See this unit"), "All 60")
-    assert sorted(items(every_link) + items(follow(client, every_link, "Next"))) == list(range(1, 61))
-
-
-def test_a_cycle_in_the_hierarchy_still_has_a_page(archive):
-    archive.add({"ID": "1", "Parent": "2", "Title": "one"}, {"ID": "2", "Parent": "1", "Title": "two"})
-    assert [text for text, _ in links(create_app(archive.path).test_client().get("/record/records:1"))].count(
-        "two"
-    ) == 2
+        # The trail makes addresses without end, and the order of their parts does not matter.
+        url = urldefrag(pending.pop())[0]
+        if not url or (key := frozenset(re.split("[?&]", re.sub("&via=[^&]*", "", url)))) in seen:
+            continue
+        seen.add(key)
+        if "format=" in url:
+            assert (url, visitor.get(url).status_code) == (url, 200)
+            assert visitor.response.mimetype != "text/html"
+            continue
+        page = visitor.open(url)
+        assert "<script>" not in visitor.response.text
+        headings.update(texts(page, "h1"))
+        targets = [a["href"] for a in page.select("a:not([hreflang], .tabs nav a)")]
+        assert [target for target in targets if not re.match("/[^/]|/$|#", target)] == []
+        # Folding changes only an individual's own links, so one step with it on is enough.
+        pending += [] if "fold=1" in url else targets
+    assert MARKUP in headings
+    expected = {"isadg": "Birth of Ana", "episa-2021": "Nascimento de Ana", "cdli": "Human-Made Object"}
+    assert expected[rules] in headings
 
 
 @pytest.mark.parametrize(
     ("url", "status"),
     [
         ("/record/absent", 404),
-        ("/record/%00%ff", 404),
+        ("/record/PT/DEMO/absent", 404),
+        ("/record/%00%ff~ff", 404),
+        ("/tree/absent", 404),
+        ("/absent", 404),
+        ("/E21/absent", 404),
+        ("/loose?dataset=absent", 404),
+        ("/person?iri=http://episa.example/absent", 404),
         ("/individual?iri=http://episa.example/absent", 404),
         ("/individual?iri=>%20not%20an%20iri", 404),
-        ("/individual?iri=http://episa.example/unit/PT_DEMO_PAR01&from=>", 404),
+        (f"/individual?iri={FONDS}&from=>", 404),
+        ("/graph/class?iri=>", 404),
+        (f"/graph/property?iri={CRM}E21_Person", 404),
+        ("/graph/text?id=xyz", 404),
         ("/individual", 400),
+        ("/name", 400),
+        (f"/individual?iri={FONDS}&view=map", 400),
+        (f"/individual?iri={FONDS}&fold=yes", 400),
+        (f"/individual?iri={FONDS}&via=nonsense", 400),
+        ("/record/PT_DEMO_PAR01?format=pdf", 400),
+        ("/tree/PT_DEMO_PAR01?start=5&stop=2", 400),
         ("/search?q=a&page=0", 400),
         ("/search?q=a&page=²", 400),
-        ("/search?q=maria&page=999", 200),
-        ("/search?q=%00%22%ff(", 200),
+        ("/search?q=a&sort=colour", 400),
+        ("/search?q=a&by=smell", 400),
+        ("/search?q=a&size=501", 400),
+        ("/search?q=" + "a" * 1001, 400),
+        ("/?lang=tlh", 400),
+        ("/search?q=maria&page=999999999", 200),
+        (f"/graph/class?iri={CRM}E21_Person&page=999999999", 200),
+        (f"/individual?iri={FONDS}&view=rdf&page=999&via=i:>&via=c:%00", 200),
+        ("/search?q=%00%22%ff(&sort=title", 200),
+        ("/graph/search?q=%00%22%ff(*", 200),
+        ("/graph/search", 200),
         ("/search", 200),
     ],
+    ids=lambda value: str(value)[:70],
 )
-def test_a_wrong_address_gets_a_page_that_says_so(demo_store, url, status):
-    response = create_app(demo_store).test_client().get(url)
-    assert response.status_code == status
-    assert 'role="search"' in response.text
+def test_a_wrong_address_gets_a_page_that_says_what_to_do(demo_store, url, status):
+    page = Visitor(demo_store).open(url, status)
+    assert page.select("form[role=search]")
+    assert page.select("main a")
+
+
+@pytest.mark.parametrize(
+    "url", ["/record/PT_DEMO_PAR01_009", "/record/PT/DEMO/PAR01/009", "/unit/PT_DEMO_PAR01_009"]
+)
+def test_an_unknown_code_is_answered_with_the_nearest(demo_store, url):
+    page = Visitor(demo_store).open(url, 404)
+    assert texts(page, ".rows code")[:2] == ["PT/DEMO/PAR01/001", "PT/DEMO/PAR01/002"]
+
+
+def test_a_program_gets_its_error_as_json(demo_store):
+    visitor = Visitor(demo_store, Accept="application/json")
+    assert "“sort” must be one of" in visitor.get("/search?q=a&sort=x").json["error"]
+    assert visitor.get("/record/absent").status_code == 404
+
+
+def test_an_empty_store_says_how_to_fill_it(archive):
+    archive.add()
+    for url in ("/", "/fonds", "/graph"):
+        assert "episa populate" in Visitor(archive.path).open(url).main.text
 
 
 def test_a_finished_run_shows_without_a_restart(archive):
-    archive.add({"ID": "1"})
-    client = create_app(archive.path).test_client()
-    assert client.get("/record/records:2").status_code == 404
-    archive.add({"ID": "2", "Parent": "1"})
-    assert "Contains 1 unit" in client.get("/record/records:1").text
+    archive.add({"ID": "1", "Title": "one"})
+    visitor = Visitor(archive.path)
+    assert visitor.get("/record/records:2").status_code == 404
+    assert texts(visitor.open("/"), ".chips a") == ["records 1"]
+    archive.add({"ID": "2", "Parent": "1", "Recipient": "Zulmira"})
+    assert "Contains 1 unit" in visitor.get("/record/records:1").text
+    assert texts(visitor.open("/"), ".cards a, .chips a") == ["one"]
+    assert texts(visitor.name("Zulmira"), ".bearers > li > a") == ["Zulmira"]
+
+
+def test_a_run_that_only_moves_records_shows_too(archive):
+    archive.add({"Reference code": "A"}, name="old")
+    visitor = Visitor(archive.path)
+    assert texts(visitor.open("/"), ".chips a") == ["old 1"]
+    assert archive.add({"Reference code": "A"}, name="new").unchanged == 1
+    assert texts(visitor.open("/"), ".chips a") == ["new 1"]

@@ -10,7 +10,7 @@ from pathlib import Path
 from episa.store.atlas.listing import listing_of
 from episa.store.atlas.writing import AtlasWriter, create
 from episa.store.graph import Graph
-from episa.store.intake import Intake
+from episa.store.records import in_batches
 
 
 class StandIn:
@@ -24,7 +24,7 @@ class StandIn:
             connection.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
             create(connection)
             writer = AtlasWriter(connection, base)
-            for batch in Intake(store).all():
+            for batch in in_batches(store, "records"):
                 writer.add(listing_of(stored.id, stored.record(), stored.events()) for stored in batch)
             for triples in graph.as_ntriples():
                 writer.note_triples(triples, 1)
