@@ -7,6 +7,8 @@ from episa.store.reading import Snapshot
 
 # A first view of the tree shows so many units on each side of those in the line, and below the last.
 _BESIDE_AN_ANCESTOR, _BESIDE_THE_UNIT, _BELOW_THE_UNIT = 1, 3, 6
+# So few siblings are all shown.
+_FEW = 5
 _DEEPEST_TREE = 30
 
 
@@ -54,7 +56,8 @@ class Hierarchy:
         """From the top, open down to the unit."""
         below, margin = self.branch(unit, 0, _BELOW_THE_UNIT), _BESIDE_THE_UNIT
         for above in reversed(self.ancestors(unit)[-_DEEPEST_TREE:]):
-            at = self._atlas.children(above.key).index(below.unit.key)
+            siblings = self._atlas.children(above.key)
+            at, margin = siblings.index(below.unit.key), _FEW if len(siblings) <= _FEW else margin
             branch = self.branch(above, max(at - margin, 0), at + margin + 1)
             branch.children[at - branch.start] = below
             below, margin = branch, _BESIDE_AN_ANCESTOR

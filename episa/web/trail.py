@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from flask import abort, request, url_for
 
-from episa.ontology.terms import CRM
+from episa.ontology.terms import CRM, code_of
 from episa.search.individuals import Explorer
 from episa.web.language import _
 from episa.web.parameters import choice
@@ -63,10 +63,10 @@ class Trail:
         self._earlier = [Step.read(text, self._base) for text in request.args.getlist("via")[-_MOST_STEPS:]]
         self._steps = self._earlier + ([here] if here else [])
 
-    def links_back(self) -> list[tuple[str, str]]:
-        """(name, address) of each earlier page."""
+    def links_back(self) -> list[tuple[str, str, str]]:
+        """(name, kind, address) of each earlier page. A name and its bearer differ only in kind."""
         return [
-            (self._name(step), _url(step, self._carried(self._earlier[:at])))
+            (*self._named(step), _url(step, self._carried(self._earlier[:at])))
             for at, step in enumerate(self._earlier)
         ]
 
@@ -82,12 +82,13 @@ class Trail:
         pairs = [("fold", "1")] * self.fold + [("via", step.written(self._base)) for step in steps]
         return "&" + urlencode(pairs, safe="/:") if pairs else ""
 
-    def _name(self, step: Step) -> str:
+    def _named(self, step: Step) -> tuple[str, str]:
         if step.kind == SEARCH:
-            return f"“{step.value}”"
+            return f"“{step.value}”", ""
         if step.kind in (CLASS, PROPERTY):
-            return self._explorer.term_name(step.value)
-        return self._explorer.link_to(step.value).name
+            return self._explorer.term_name(step.value), code_of(step.value) or ""
+        link = self._explorer.link_to(step.value)
+        return link.name, _("in the catalogue") if step.kind == CATALOGUE else link.kind
 
 
 def _url(step: Step, carried: str) -> str:

@@ -67,9 +67,7 @@ def test_from_the_keyword_ana_to_the_name_the_person_the_recipient_link_and_the_
         page.locator(".drawing").get_by_role("link", name="Registo de baptismo").click()
         heading(page).to_have_text("Registo de baptismo")
         expect(page.locator(".identity")).to_contain_text("Document E31")
-        expect(page.locator(".trail li")).to_have_text(
-            ["Graph", "Ana", "Recipient: Ana", "Registo de baptismo"]
-        )
+        expect(page.locator(".trail a")).to_have_text(["Graph", "Ana", "Recipient: Ana"])
 
 
 def test_suggestions_and_the_tree_work_from_the_keyboard(browser, archive):

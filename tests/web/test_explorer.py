@@ -47,9 +47,9 @@ def test_the_trail_has_each_page_that_led_here_and_each_leads_back(published):
     page = visitor.follow(page, "Recipient: Ana", "#inverse + dl")
     assert pairs(page, ".identity")["Type E55"] == ["Recipient"]
     page = visitor.follow(page, "Registo", "#inverse + dl")
-    assert texts(page, ".trail li") == ["Graph", "“Ana”", "Ana", "Ana", "Recipient: Ana", "Registo"]
+    assert texts(page, ".trail a") == ["Graph", "“Ana”", "Ana", "Ana", "Recipient: Ana"]
     person = visitor.open(page.select(".trail a")[3]["href"])
-    assert texts(person, ".trail li") == ["Graph", "“Ana”", "Ana", "Ana"]
+    assert texts(person, ".trail li") == ["Graph", "“Ana”", "Ana Appellation", "Ana"]
     assert pairs(person, ".identity")["Class"] == ["Person E21"]
 
 
