@@ -24,7 +24,7 @@ def pairs(page, selector):
 
 class Visitor:
     def __init__(self, store, **headers):
-        self.client, self.headers = create_app(store).test_client(), headers
+        self.client, self.headers = create_app(store).test_client(), {"Accept": "text/html"} | headers
 
     def get(self, url, **query):
         self.response = self.client.get(

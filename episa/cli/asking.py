@@ -6,13 +6,14 @@ from pathlib import Path
 import click
 
 from episa.cli.options import output_file, output_options, store_option
-from episa.cli.results import GRAPH_FORMATS, TABLE_FORMATS, print_result
+from episa.cli.results import TABLE_FORMATS, print_result
 from episa.cli.terminal import plain, print_json, print_pairs, warn
 from episa.errors import EpisaError
 from episa.search.snippets import Marked
 from episa.search.units import Hit, Unit, search, units_named
 from episa.store.graph import evaluating
 from episa.store.reading import StoreReader
+from episa.store.results import GRAPH_FORMATS
 from episa.text import counted
 
 

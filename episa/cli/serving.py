@@ -13,6 +13,7 @@ from episa.cli.terminal import warn
 from episa.resources import shipped
 from episa.store.database import StoreBusy
 from episa.store.reading import StoreReader
+from episa.store.sandbox.messages import Limits
 from episa.text import counted
 from episa.web.app import create_app
 from episa.web.server import serve
@@ -28,14 +29,16 @@ _port_option = click.option(
 _edit_option = click.option("--edit", is_flag=True, help="Allow labelling texts and reviewing events.")
 
 
-def _serve(store: Path, port: int, edit: bool, model: Path | None = None) -> None:
+def _serve(
+    store: Path, port: int, edit: bool, model: Path | None = None, limits: Limits | None = None
+) -> None:
     def announce(address: str) -> None:
         click.echo(f"Serving at {address} (Ctrl-C stops it)")
         if edit:
             click.echo(f"Label texts at {address}queue, and review events on their records' pages.")
 
     StoreReader(store).check()
-    app = _editing_app(store, model) if edit else create_app(store)
+    app = _editing_app(store, model, limits) if edit else create_app(store, limits=limits)
     with app.extensions[READER].snapshot() as snapshot:
         if not snapshot.has_own_atlas:
             warn("Indexing the graph, which an older episa wrote. The next `episa populate` keeps the index.")
@@ -45,7 +48,7 @@ def _serve(store: Path, port: int, edit: bool, model: Path | None = None) -> Non
     serve(app, port, announce)
 
 
-def _editing_app(store: Path, model: Path | None) -> Flask:
+def _editing_app(store: Path, model: Path | None, limits: Limits | None) -> Flask:
     from episa.population.deriving import Watcher
     from episa.population.recipe import model_named
 
@@ -54,7 +57,7 @@ def _editing_app(store: Path, model: Path | None) -> Flask:
             if total:
                 warn(f"Mapping {counted(total, 'record')} again, since another version of episa mapped them.")
 
-    app = create_app(store, edit=True, model=model_named(model))
+    app = create_app(store, edit=True, model=model_named(model), limits=limits)
     editor, queue = app.extensions[EDITING]
     try:
         editor.prepare(Herald())
@@ -71,14 +74,21 @@ def _editing_app(store: Path, model: Path | None) -> Flask:
 @_port_option
 @_edit_option
 @model_option
-def serve_command(store: Path, port: int, edit: bool, model: Path | None) -> None:
+@click.option(
+    "--query-seconds",
+    type=click.IntRange(1, 86_400),
+    default=int(Limits.seconds),
+    metavar="N",
+    help=f"Stop a query to /sparql after so long. [default: {Limits.seconds}]",
+)
+def serve_command(store: Path, port: int, edit: bool, model: Path | None, query_seconds: int) -> None:
     """Serve the store to a browser on this machine.
 
     It only reads, unless --edit is given. --model orders the labelling queue, in place of the store's model.
     """
     if model and not edit:
         raise click.UsageError("--model orders the labelling queue, which needs --edit.")
-    _serve(store, port, edit, model)
+    _serve(store, port, edit, model, Limits(query_seconds))
 
 
 @click.command("demo")

@@ -11,6 +11,8 @@ Roles = dict[str, list[str]]
 
 # Nobody is the subject of two events of one of these kinds.
 _ONCE_IN_A_LIFE = {"baptism", "birth", "death"}
+# A register lists these by the hundred, so a name that it writes again is someone else's.
+_LISTED = {"will", "inventory", "passport"}
 # In a marriage the record's own subject may be the bride, who has the role `spouse`.
 _PRINCIPALS = {"subject", "spouse"}
 
@@ -20,10 +22,14 @@ class _Person:
     key: str
     # (event number, event kind, role)
     parts: list[tuple[int, str, str]] = field(default_factory=list)
+    # Where the text names them.
+    places: set[tuple[str, int, int]] = field(default_factory=set)
 
-    def can_play(self, number: int, kind: str, role: str, schema: EventSchema) -> bool:
+    def can_play(self, number: int, kind: str, role: str, is_same_words: bool, schema: EventSchema) -> bool:
         for other_number, other_kind, other_role in self.parts:
             if other_number == number and not _one_person_may_hold(role, other_role, schema):
+                return False
+            if other_number != number and kind == other_kind and kind in _LISTED and not is_same_words:
                 return False
             if role == other_role == "subject" and kind == other_kind and kind in _ONCE_IN_A_LIFE:
                 return other_number == number
@@ -62,18 +68,25 @@ class Cast:
     def _value(self, fact: Fact, number: int, kind: str) -> str:
         sort = self._schema.roles.get(fact.role)
         if sort == "person":
-            return Mention(fact.value, self._person(fact.value, number, kind, fact.role).key)
+            return Mention(fact.value, self._person(fact, number, kind).key)
         return Mention(fact.text, fact.value) if sort == "date" else fact.value
 
-    def _person(self, name: str, number: int, kind: str, role: str) -> _Person:
-        plain = " ".join(fold(name).split())
+    def _person(self, fact: Fact, number: int, kind: str) -> _Person:
+        plain, role, place = (
+            " ".join(fold(fact.value).split()),
+            fact.role,
+            (fact.field, fact.index, fact.start),
+        )
         namesakes = self._namesakes.setdefault(plain, [])
-        possible = [person for person in namesakes if person.can_play(number, kind, role, self._schema)]
+        possible = [
+            one for one in namesakes if one.can_play(number, kind, role, place in one.places, self._schema)
+        ]
         person = max(possible, key=lambda person: person.has_played_like(role), default=None)
         if person is None:
             person = _Person(f"{plain} #{len(namesakes) + 1}")
             namesakes.append(person)
         person.parts.append((number, kind, role))
+        person.places.add(place)
         return person
 
     def _identify(self, recipients: Sequence[str]) -> list[str]:

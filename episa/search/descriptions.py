@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 from episa.mapping.iris import unit_key
 from episa.ontology.terms import TYPE
-from episa.search.links import Links
+from episa.search.links import Links, term_order
+from episa.search.units import Unit
 from episa.store.graph import Triple
-
-# From a record's own individuals: to a producer, to its name, and no further.
-_STEPS_INTO_THE_SHARED = 2
 
 
 def triples_about(links: Links, iri: str, offset: int, limit: int) -> Iterator[Triple]:
@@ -21,26 +19,29 @@ def triples_about(links: Links, iri: str, offset: int, limit: int) -> Iterator[T
         offset = max(offset - count, 0)
 
 
-def record_triples(links: Links, base: str, unit: str, described: set[str]) -> Iterator[Triple]:
+def record_triples(links: Links, base: str, unit: Unit, described: set[str]) -> Iterator[Triple]:
     """A record's own triples, and what the shared individuals in them are, unless `described` already."""
-    key, own, seen, reached = unit_key(base, unit), [unit], {unit}, list[str]()
-    for iri in own:
-        for (property_, inverse), count in links.counts(iri).items():
-            for node in links.page(iri, property_, inverse, 0, count):
-                is_own = isinstance(node, str) and unit_key(base, node) == key
-                if not inverse:
-                    yield iri, property_, node
-                elif not is_own:
-                    yield str(node), property_, iri
-                if isinstance(node, str) and node not in seen and property_ != TYPE:
-                    seen.add(node)
-                    (own if is_own else reached).append(node)
-    for _ in range(_STEPS_INTO_THE_SHARED):
-        shared, reached = [iri for iri in reached if not unit_key(base, iri)], []
-        for iri in shared:
-            if iri not in described:
-                described.add(iri)
-                for property_, nodes in links.of(iri).at_hand.items():
-                    kept = [node for node in nodes if not (isinstance(node, str) and unit_key(base, node))]
-                    yield from ((iri, property_, node) for node in kept)
-                    reached += [node for node in kept if isinstance(node, str) and property_ != TYPE]
+    reached, seen = [unit.iri], {unit.iri}
+    for iri in reached:
+        is_own, is_new = unit_key(base, iri) == unit.key, iri not in described
+        # An authority record's own individuals hang from its actor, which is shared.
+        if not (is_own or is_new or unit.record.is_authority):
+            continue
+        if not is_own:
+            described.add(iri)
+        for inverse in (False, True) if is_own else (False,):
+            for property_ in sorted(counts := links.of(iri, inverse).counts, key=term_order):
+                for node in links.page(iri, property_, inverse, 0, counts[property_]):
+                    owner = unit_key(base, node) if isinstance(node, str) else None
+                    if inverse and owner != unit.key:
+                        yield str(node), property_, iri
+                    elif not inverse and (is_own or (is_new and not owner)):
+                        yield iri, property_, node
+                    if (
+                        isinstance(node, str)
+                        and owner in (None, unit.key)
+                        and node not in seen
+                        and property_ != TYPE
+                    ):
+                        seen.add(node)
+                        reached.append(node)

@@ -66,6 +66,13 @@ class Kinship:
             ],
         )
 
+    def first_event(self) -> int | None:
+        """The number, among its record's events, of the first that names the person."""
+        named = (
+            at for at, roles in enumerate(self._events) if any(self._person in one for one in roles.values())
+        )
+        return next(named, None)
+
     def _parents(self) -> list[Relative]:
         link_to = self._explorer.link_to
         parents = []

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 from episa.ontology.terms import TYPE, code_of
 from episa.search.individuals import Explorer, Link
 from episa.search.links import opposite, vocabulary
-from episa.store.graph import AT_HAND, Literal, Node
+from episa.store.graph import Literal, Node
 
 # Read from an individual, the links to a property class of which it is the domain, and the range.
 _TO_A_NODE_AS_DOMAIN, _TO_A_NODE_AS_RANGE = "P01i", "P02i"
+# More property classes than this stay in a group of their own, and are folded page by page.
+_MOST_TO_FOLD = 1000
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,8 @@ class Groups:
         self.counts = self._links.counts(iri)
         self._folded: list[_Folded] = []
         self._absorbed: set[tuple[str, bool]] = set()
-        # More property classes than are at hand stay in a group of their own, and are folded page by page.
         for key, total in self.counts.items():
-            if fold and total <= AT_HAND:
+            if fold and total <= _MOST_TO_FOLD:
                 folded = [self._folded_from(*key, node) for node in self._page(*key, 0, total)]
                 if all(folded):
                     self._folded += [link for links in folded for link in links]
@@ -76,7 +77,7 @@ class Groups:
         # A typed link with no plain one beside it.
         for folded in self._folded:
             key = folded.property_iri, folded.inverse
-            if folded.other not in self._links.of(self._iri, folded.inverse).at_hand.get(key[0], ()):
+            if not self._links.has_link(self._iri, *key, folded.other):
                 group = groups.setdefault(key, self._empty(*key))
                 target = Target(self._explorer.link_to(folded.other), self._roles(*key, folded.other))
                 if target not in group.targets:
@@ -105,7 +106,7 @@ class Groups:
 
     def _roles(self, property_: str, inverse: bool, other: Node) -> tuple[Link, ...]:
         twins = (one for one in self._folded if (one.property_iri, one.inverse) == (property_, inverse))
-        return tuple(role for one in twins if one.other == other for role in one.roles)
+        return tuple({role.name: role for one in twins if one.other == other for role in one.roles}.values())
 
     def _folded_from(self, property_: str, inverse: bool, node: Node) -> list[_Folded]:
         """Nothing, unless the link leads to a property class that has another end."""
@@ -126,5 +127,5 @@ class Groups:
         )
         stands_for = next(in_use, plain.iri if plain else class_)
         names = [self._explorer.link_to(type_).name for type_ in links.role_types(node)]
-        role = Link(", ".join(names) or self._explorer.term_name(class_), node)
-        return [_Folded(stands_for, is_range, other, (role,)) for other in others]
+        roles = (Link(", ".join(names), node),) if names else ()
+        return [_Folded(stands_for, is_range, other, roles) for other in others]

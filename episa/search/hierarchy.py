@@ -9,7 +9,8 @@ from episa.store.reading import Snapshot
 _BESIDE_AN_ANCESTOR, _BESIDE_THE_UNIT, _BELOW_THE_UNIT = 1, 3, 6
 # So few siblings are all shown.
 _FEW = 5
-_DEEPEST_TREE = 30
+# Deeper, the indents would leave no room. The breadcrumb has the whole line.
+_DEEPEST_TREE = 9
 
 
 @dataclass
@@ -53,7 +54,7 @@ class Hierarchy:
         return Branch(unit, len(keys), min(start, len(keys)), children)
 
     def around(self, unit: Unit) -> Branch:
-        """From the top, open down to the unit."""
+        """From the top or near it, open down to the unit."""
         below, margin = self.branch(unit, 0, _BELOW_THE_UNIT), _BESIDE_THE_UNIT
         for above in reversed(self.ancestors(unit)[-_DEEPEST_TREE:]):
             siblings = self._atlas.children(above.key)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from episa.mapping.iris import is_unit, unit_key
 from episa.ontology.terms import LABEL, PREFIXES, code_of, local_name, words_of
-from episa.search.links import Links, opposite, vocabulary
+from episa.search.links import Links, falls_under, opposite, vocabulary
 from episa.search.units import Unit
 from episa.store.graph import Literal, Node
 from episa.store.reading import Snapshot
@@ -94,7 +94,8 @@ class Explorer:
 
     def _link_to(self, iri: str) -> Link:
         classes = self.links.classes(iri)
-        kind = ", ".join(map(self._class_name, classes))
+        narrowest = (one for one in classes if not any(_is_narrower(other, one) for other in classes))
+        kind = ", ".join(map(self._class_name, narrowest))
         if is_unit(self.snapshot.base, iri) and (unit := self.owner(iri)):
             return Link(unit.record.title or self._name(iri, 0) or unit.name, iri, kind, "record", unit.key)
         page = ""
@@ -159,6 +160,11 @@ class Explorer:
         if not names:
             return kind
         return self.say("%(event)s of %(name)s") % {"event": kind, "name": names[0]}
+
+
+def _is_narrower(class_: str, other: str) -> bool:
+    code = code_of(other)
+    return bool(code and code != code_of(class_) and falls_under(class_, code))
 
 
 def _plain_words(iri: str) -> str:

@@ -53,6 +53,13 @@ class Links:
     def has(self, iri: str) -> bool:
         return bool(self.of(iri).counts or self.of(iri, inverse=True).counts)
 
+    def has_link(self, iri: str, property_: str, inverse: bool, other: Node) -> bool:
+        at_hand = self.of(iri, inverse).at_hand.get(property_, [])
+        if len(at_hand) < AT_HAND:
+            return other in at_hand
+        subject, object_ = (str(other), iri) if inverse else (iri, other)
+        return bool(self._graph.page_of(subject, property_, object_, 0, 1))
+
     def counts(self, iri: str) -> dict[tuple[str, bool], int]:
         """By (property, is inverse): its own links first, each side in the order of CRM's numbers."""
         return {

@@ -42,8 +42,9 @@ def when_of(explorer: Explorer, event: str) -> When:
     for span in explorer.links.follow(event, "P4"):
         text = explorer.value(span) or ""
         bounds = (one for code in ("P82a", "P82b") for one in explorer.links.stated(span, code))
-        iso = iso_date(text)
-        return When(text, iso, next((one.text for one in bounds if isinstance(one, Literal)), iso or ""))
+        days = [one.text.partition("T")[0] for one in bounds if isinstance(one, Literal)]
+        iso = days[0] if days[1:] == days[:1] != [] else iso_date(text)
+        return When(text, iso, days[0] if days else iso or "")
     return When()
 
 

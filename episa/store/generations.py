@@ -27,7 +27,7 @@ class Lease:
     def __init__(self, folder: Path, name: str) -> None:
         """Raises FileNotFoundError if the generation has been cleared already."""
         self.name = name
-        self.memory = Memory()
+        self.memory, self.path = Memory(), _path(folder, name)
         self._folder = folder
         lease = _path(folder, name).resolve() / _LEASE
         try:
@@ -43,7 +43,7 @@ class Lease:
     @cached_property
     def graph(self) -> pyoxigraph.Store:
         try:
-            return pyoxigraph.Store.read_only(str(_path(self._folder, self.name)))
+            return pyoxigraph.Store.read_only(str(self.path))
         except (OSError, RuntimeError) as error:
             raise unusable(self._folder, error) from error
 

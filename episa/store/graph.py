@@ -22,7 +22,8 @@ _QUOTED = re.compile(r"""<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|#.*""")
 _PREFIX_USED = re.compile(r"\b([A-Za-z][\w-]*):")
 _PREFIX_DECLARED = re.compile(r"PREFIX\s+([\w-]+):", re.IGNORECASE)
 _UPDATE = re.compile(
-    r"\b(?:INSERT|DELETE|LOAD|CLEAR|DROP)\s+(?:DATA|WHERE|GRAPH|ALL|DEFAULT|[{<])", re.IGNORECASE
+    r"\s*(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*)*(?:INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH)",
+    re.IGNORECASE,
 )
 _NATIVE: dict[str, Any] = {
     XSD + "integer": int,
@@ -69,6 +70,9 @@ class Table:
     def texts(self) -> Iterator[list[str]]:
         return (["" if term is None else _text(term) for term in solution] for solution in self._solutions)
 
+    def nodes(self) -> Iterator[list[Node | None]]:
+        return ([None if term is None else _node(term) for term in solution] for solution in self._solutions)
+
     def write(self, output: IO[bytes], format_: str) -> None:
         """As the SPARQL results format with that file suffix."""
         self._solutions.serialize(output, ox.QueryResultsFormat.from_extension(format_))
@@ -84,6 +88,9 @@ class Statements:
     def of(cls, triples: Iterable[Triple]) -> "Statements":
         return cls(ox.Triple(ox.NamedNode(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
 
+    def nodes(self) -> Iterator[list[Node]]:
+        return ([_node(one.subject), _node(one.predicate), _node(one.object)] for one in self.triples)
+
 
 class Graph:
     def __init__(self, store: ox.Store, memory: Memory) -> None:
@@ -96,7 +103,7 @@ class Graph:
         try:
             result = self._store.query(sparql, prefixes=QUERY_PREFIXES)
         except (SyntaxError, UnicodeError) as error:
-            raise EpisaError(_explain(sparql, error)) from None
+            raise EpisaError(explain(sparql, error)) from None
         if isinstance(result, ox.QuerySolutions):
             return Table(result)
         return Statements(result) if isinstance(result, ox.QueryTriples) else bool(result)
@@ -199,8 +206,17 @@ def _value(term: Any) -> Value:
     return value
 
 
-def _explain(sparql: str, error: Exception) -> str:
-    if _UPDATE.search(sparql):
+def without_quoted(sparql: str) -> str:
+    """Less its texts, IRIs and comments. It is near enough for a message, and no guard."""
+    return _QUOTED.sub(" ", sparql)
+
+
+def is_update(sparql: str) -> bool:
+    return bool(_UPDATE.match(without_quoted(sparql)))
+
+
+def explain(sparql: str, error: Exception) -> str:
+    if is_update(sparql):
         return "The store is changed only by populating it. Ask with SELECT, ASK, CONSTRUCT or DESCRIBE."
     match = _SYNTAX_ERROR.match(str(error))
     if not match:
@@ -208,7 +224,7 @@ def _explain(sparql: str, error: Exception) -> str:
     line, column = int(match[1]), int(match[2])
     # What Oxigraph says it expected is the last thing that it tried, and would mislead.
     cure = "The fault is at the mark or just before it."
-    names = set(_PREFIX_USED.findall(_QUOTED.sub(" ", sparql)))
+    names = set(_PREFIX_USED.findall(without_quoted(sparql)))
     if unknown := sorted(names - {*QUERY_PREFIXES, *_PREFIX_DECLARED.findall(sparql)}):
         cure = f"Declare the prefix '{unknown[0]}', or use one of: {', '.join(QUERY_PREFIXES)}."
     text = sparql.split("\n")[line - 1]

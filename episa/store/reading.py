@@ -36,6 +36,7 @@ class Snapshot:
         self.triple_count: int = settings["triples"]
         # Changes when a run changes the records, and not with a review or a label.
         self.last_run: str | None = settings.get("last_run")
+        self.graph_folder = lease.path
         self.has_own_atlas: bool = settings.get("atlas") == stamp(settings)
         # A run can move records to other lines or datasets, and leave the graph as it was.
         self.memory = lease.memory.recall(settings.get("moves", 0), Memory)

@@ -11,6 +11,8 @@ from episa.extraction.model import Model
 from episa.resources import shipped
 from episa.search.queue import Queue
 from episa.store.reading import StoreReader
+from episa.store.sandbox.messages import Limits
+from episa.store.sandbox.pool import Sandbox
 from episa.text import translatable
 from episa.web.display import TEMPLATE_HELPERS
 from episa.web.exploring import exploring
@@ -21,7 +23,8 @@ from episa.web.pages import pages
 from episa.web.parameters import MEDIA_TYPES, choice
 from episa.web.people import people
 from episa.web.searching import searching
-from episa.web.services import EDITING, READER, Editing
+from episa.web.services import EDITING, READER, SANDBOX, Editing
+from episa.web.sparql import sparql
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -40,19 +43,23 @@ _HEADINGS = {
 _LARGEST_FORM = 1 << 20
 
 
-def create_app(store: Path, edit: bool = False, model: Model | None = None) -> Flask:
-    """`model` orders the queue, in place of the store's."""
+def create_app(
+    store: Path, edit: bool = False, model: Model | None = None, limits: Limits | None = None
+) -> Flask:
+    """`model` orders the queue, in place of the store's. `limits` are for SPARQL queries."""
     app = Flask(
         "episa", template_folder=shipped("webui", "templates"), static_folder=shipped("webui", "static")
     )
     app.extensions[READER] = StoreReader(store.absolute())
+    app.extensions[SANDBOX] = Sandbox(limits or Limits())
+    app.config["MAX_CONTENT_LENGTH"] = _LARGEST_FORM
     app.json.sort_keys = app.json.ensure_ascii = False  # type: ignore[attr-defined]
     templates = app.jinja_env
     templates.add_extension("jinja2.ext.i18n")
     templates.install_gettext_callables(translate, translate_counted, newstyle=True)  # type: ignore[attr-defined]
     templates.globals.update(TEMPLATE_HELPERS, edit=edit, languages=LANGUAGES)
     templates.trim_blocks = templates.lstrip_blocks = True
-    for blueprint in (pages, searching, people, exploring, linked_data):
+    for blueprint in (pages, searching, people, exploring, linked_data, sparql):
         app.register_blueprint(blueprint)
     if edit:
         _allow_editing(app, model)
@@ -108,7 +115,6 @@ def _allow_editing(app: Flask, model: Model | None) -> None:
 
     reader: StoreReader = app.extensions[READER]
     app.extensions[EDITING] = Editing(Editor(reader.folder), Queue(reader, model))
-    app.config["MAX_CONTENT_LENGTH"] = _LARGEST_FORM
     app.before_request(refuse_other_sites)
     app.register_blueprint(reviewing)
     app.register_blueprint(labelling)

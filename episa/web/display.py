@@ -26,7 +26,7 @@ from episa.web.parameters import address
 from episa.web.sentences import in_words, sentence
 from episa.web.trail import from_the_catalogue
 
-CHILDREN_PER_PAGE = 50
+CHILDREN_PER_PAGE, EVENTS_PER_PAGE = 50, 20
 
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
@@ -55,6 +55,12 @@ def link_url(link: Link) -> str:
         return url_for("pages.record", key=link.unit_key)
     path = url_for("people.show", page=link.page) if link.page else url_for("exploring.individual")
     return f"{path}?{urlencode({'iri': link.iri}, safe='/:')}"
+
+
+def event_url(key: str, position: int) -> str:
+    """Of a claim, by its position among its record's."""
+    page = position // EVENTS_PER_PAGE + 1 if position >= EVENTS_PER_PAGE else None
+    return url_for("pages.record", key=key, events=page, _anchor=f"event-{position + 1}")
 
 
 def short_iri(iri: str) -> str:

@@ -68,7 +68,7 @@ def _graph(snapshot: Snapshot, ids: Sequence[int], format_: str) -> Iterator[byt
     described: set[str] = set()
     for units in _batches(snapshot, ids):
         links = Links(snapshot)
-        triples = (one for unit in units for one in record_triples(links, snapshot.base, unit.iri, described))
+        triples = (one for unit in units for one in record_triples(links, snapshot.base, unit, described))
         yield as_rdf(dict.fromkeys(triples), format_)
 
 
@@ -76,8 +76,9 @@ def _table(snapshot: Snapshot, ids: Sequence[int]) -> Iterator[bytes]:
     """A column for every field that any of them has."""
     found = (name for units in _batches(snapshot, ids) for unit in units for name in unit.record.fields)
     fields = in_order(tuple(dict.fromkeys(("Reference code", "Title", *found))))
+    added = [name + " (episa)" * (name in fields) for name in ("Units above", "Dataset", "IRI")]
     # Without the mark, Excel takes UTF-8 for the system's own encoding.
-    yield "\ufeff".encode() + _rows([[*fields, "Units above", "Dataset", "IRI"]])
+    yield "\ufeff".encode() + _rows([[*fields, *added]])
     for units in _batches(snapshot, ids):
         hierarchy = Hierarchy(snapshot)
         yield _rows(

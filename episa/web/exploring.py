@@ -12,13 +12,13 @@ from episa.search.words import phrases_in
 from episa.web.downloads import RDF_FORMATS, as_rdf, rdf_response
 from episa.web.drawing import neighbourhood
 from episa.web.language import _
-from episa.web.parameters import Page, address, choice, chosen_format, chosen_links, required, search_text
+from episa.web.parameters import Page, choice, chosen_format, chosen_links, required, search_text
 from episa.web.services import exploring_graph, no_individual
 from episa.web.trail import CLASS, INDIVIDUAL, PROPERTY, SEARCH, Step, Trail
 
 _PER_PAGE, _ROWS_PER_PAGE, _AT_A_GLANCE = 50, 25, 10
 _TEXTS_PER_PAGE, _HOLDERS_AT_A_GLANCE = 20, 3
-_TRIPLES_PER_PAGE, _TRIPLES_PER_FILE = 100, 5000
+_TRIPLES_PER_PAGE = 100
 
 exploring = Blueprint("exploring", __name__)
 
@@ -127,11 +127,7 @@ def individual_as(format_: str, explorer: Explorer, iri: str) -> ResponseReturnV
     total = sum(explorer.links.counts(iri).values())
     if format_ == "html":
         return _page(explorer, iri, total)
-    page = Page.requested(_TRIPLES_PER_FILE)
-    response = rdf_response(triples_about(explorer.links, iri, page.offset, page.size), format_)
-    if page.number < page.last(total):
-        response.headers["Link"] = f'<{address(page=page.number + 1)}>; rel="next"'
-    return response
+    return rdf_response(triples_about(explorer.links, iri, 0, total), format_)
 
 
 def _page(explorer: Explorer, iri: str, total: int) -> str:

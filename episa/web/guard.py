@@ -15,7 +15,8 @@ def refuse_other_sites() -> None:
     if not _THIS_MACHINE.fullmatch(host):
         abort(403, _("While it allows editing, this server answers only as 127.0.0.1 or localhost."))
     # Browsers state the origin of every POST, and no page can forge it.
-    if request.method not in ("GET", "HEAD") and request.headers.get("Origin") != f"http://{host}":
+    only_reads = request.method in ("GET", "HEAD") or request.blueprint == "sparql"
+    if not only_reads and request.headers.get("Origin") != f"http://{host}":
         abort(
             403, _("Nothing was changed, because the request did not come from one of this server's pages.")
         )

@@ -9,15 +9,14 @@ from episa.search.descriptions import record_triples
 from episa.search.hierarchy import Hierarchy
 from episa.search.individuals import Explorer
 from episa.search.units import Unit, units_named
+from episa.store.index import Matching
 from episa.store.reading import Snapshot
 from episa.web.chart import chart_of
-from episa.web.display import CHILDREN_PER_PAGE, label_rank
+from episa.web.display import CHILDREN_PER_PAGE, EVENTS_PER_PAGE, label_rank
 from episa.web.downloads import RDF_FORMATS, rdf_response
 from episa.web.language import _
 from episa.web.parameters import Page, chosen_format, required, whole_number
 from episa.web.services import exploring_graph, no_record, reading, unit_at
-
-EVENTS_PER_PAGE = 20
 
 _FONDS_AT_HOME = 12
 _LARGEST_PIECE_OF_TREE = 200
@@ -38,6 +37,7 @@ def home() -> str:
             fonds=[(hierarchy.unit(one.key), one.units_below) for one in largest],
             fonds_count=len(fonds),
             loose=atlas.loose_counts(),
+            authorities=snapshot.index.count(atlas.authorities()),
             chart=chart_of(atlas.years()),
         )
 
@@ -52,6 +52,7 @@ def all_fonds() -> str:
             fonds=[(hierarchy.unit(one.key), one.units_below) for one in fonds[page.offset :][: page.size]],
             total=len(fonds),
             loose=snapshot.atlas.loose_counts(),
+            authorities=snapshot.index.count(snapshot.atlas.authorities()),
             hierarchy=hierarchy,
             page=page,
         )
@@ -60,14 +61,27 @@ def all_fonds() -> str:
 @pages.get("/loose")
 def loose() -> str:
     """A dataset's records that no fonds leads to."""
-    dataset, page = required("dataset"), Page.requested(CHILDREN_PER_PAGE)
+    dataset = required("dataset")
     with reading() as snapshot:
-        atlas = snapshot.atlas
-        if dataset not in (counts := atlas.loose_counts()):
+        if not (total := snapshot.atlas.loose_counts().get(dataset)):
             abort(404, _("No dataset named “%(name)s” has records outside a fonds.", name=dataset))
-        ids = atlas.ordered(atlas.loose(dataset), "code", page.offset, page.size)
-        units = [Unit.of(stored, snapshot) for stored in snapshot.records(ids)]
-    return render_template("loose.html", dataset=dataset, units=units, total=counts[dataset], page=page)
+        return _list(
+            snapshot, snapshot.atlas.loose(dataset), total, "code", dataset, _("Records outside any fonds")
+        )
+
+
+@pages.get("/authorities")
+def authorities() -> str:
+    with reading() as snapshot:
+        records = snapshot.atlas.authorities()
+        return _list(snapshot, records, snapshot.index.count(records), "title", _("Authority records"))
+
+
+def _list(snapshot: Snapshot, records: Matching, total: int, order: str, heading: str, kind: str = "") -> str:
+    page = Page.requested(CHILDREN_PER_PAGE)
+    ids = snapshot.atlas.ordered(records, order, page.offset, page.size)
+    units = [Unit.of(stored, snapshot) for stored in snapshot.records(ids)]
+    return render_template("records.html", heading=heading, kind=kind, units=units, total=total, page=page)
 
 
 @pages.get("/record/<key>")
@@ -113,7 +127,7 @@ def record_as(format_: str, explorer: Explorer, unit: Unit) -> ResponseReturnVal
     if format_ == "html":
         return _page(explorer, unit)
     if format_ in RDF_FORMATS:
-        return rdf_response(record_triples(explorer.links, explorer.snapshot.base, unit.iri, set()), format_)
+        return rdf_response(record_triples(explorer.links, explorer.snapshot.base, unit, set()), format_)
     hierarchy, page = Hierarchy(explorer.snapshot), Page.requested(CHILDREN_PER_PAGE)
     below = hierarchy.branch(unit, page.offset, page.offset + page.size)
     children = {"total": below.child_count, "results": [child.unit.summary() for child in below.children]}

@@ -54,14 +54,19 @@ def search_text() -> str:
 
 def chosen_format(*offered: str) -> str:
     """By `format`, or else by the Accept header. The first is the default."""
-    g.is_negotiated = True
     if request.args.get("format"):
         return choice("format", offered)
+    return negotiated({MEDIA_TYPES[name]: name for name in offered})[1]
+
+
+def negotiated(offered: dict[str, str]) -> tuple[str, str]:
+    """The (media type, format) that the Accept header likes best, or else the first."""
+    g.is_negotiated = True
     accepted = request.accept_mimetypes
     # Werkzeug would not take `text/turtle; charset=utf-8` for `text/turtle`.
     bare = type(accepted)((value.partition(";")[0], quality) for value, quality in accepted)
-    by_type = {MEDIA_TYPES[name]: name for name in offered}
-    return by_type[bare.best_match(by_type, default=MEDIA_TYPES[offered[0]])]
+    media_type = bare.best_match(offered, default=next(iter(offered)))
+    return media_type, offered[media_type]
 
 
 def chosen_links() -> tuple[str, bool] | None:

@@ -10,7 +10,8 @@ from episa.search.individuals import Explorer, Link
 from episa.search.mentions import Mentions, bearer_count, bearers, mentions, ways_mentioned
 from episa.search.suggestions import like, names_and_places
 from episa.search.timeline import named_in, timeline
-from episa.web.display import label_rank, link_url
+from episa.search.units import Unit
+from episa.web.display import event_url, label_rank, link_url
 from episa.web.language import _
 from episa.web.parameters import Page, chosen_links, required
 from episa.web.services import exploring_graph, no_individual
@@ -24,6 +25,7 @@ people = Blueprint("people", __name__)
 def _person_page(explorer: Explorer, person: Link, iri: str) -> str:
     links, link_to, unit = explorer.links, explorer.link_to, explorer.owner(iri)
     names = [one for one in links.follow(iri, "P1", "P131") if link_to(one).page == "name"]
+    kinship = Kinship(explorer, iri)
     lists, page = ([], None) if unit else _mentions(explorer, iri)
     return render_template(
         "person.html",
@@ -32,12 +34,18 @@ def _person_page(explorer: Explorer, person: Link, iri: str) -> str:
         unit=unit,
         names=[(link_to(name), bearer_count(explorer, name)) for name in names],
         residences=list(map(link_to, links.follow(iri, "P74"))),
-        family=Kinship(explorer, iri).family(),
+        family=kinship.family(),
+        evidence=unit and _evidence_url(unit, kinship.first_event()),
         moments=timeline(explorer, iri),
         named_in=named_in(explorer, iri),
         lists=lists,
         page=page,
     )
+
+
+def _evidence_url(unit: Unit, event: int | None) -> str:
+    positions = [at for at, claim in enumerate(unit.claims) if claim.event]
+    return url_for("pages.record", key=unit.key) if event is None else event_url(unit.key, positions[event])
 
 
 def _name_page(explorer: Explorer, name: Link, iri: str) -> str:

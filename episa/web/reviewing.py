@@ -14,8 +14,9 @@ from episa.population.verdicts import Case
 from episa.records.events import Event, EventSchema, Fact
 from episa.search.units import Unit
 from episa.store.reading import Snapshot
+from episa.web.display import event_url
 from episa.web.language import _, say
-from episa.web.pages import EVENTS_PER_PAGE, record_page
+from episa.web.pages import record_page
 from episa.web.parameters import Page
 from episa.web.services import editing, reading, unit_at
 
@@ -165,5 +166,4 @@ def _form(
 
 
 def _back_to_record(key: str, position: int) -> ResponseReturnValue:
-    page = position // EVENTS_PER_PAGE + 1 if position >= EVENTS_PER_PAGE else None
-    return redirect(url_for("pages.record", key=key, events=page, _anchor=f"event-{position + 1}"), 303)
+    return redirect(event_url(key, position), 303)

@@ -7,8 +7,11 @@ from flask import Flask
 from waitress.server import create_server
 
 from episa.errors import EpisaError
+from episa.store.sandbox.pool import RUNNING, WAITING
 
 _LOOPBACK = "127.0.0.1"
+# However many SPARQL queries are under way, some are left for pages.
+_THREADS = RUNNING + WAITING + 6
 
 
 def serve(app: Flask, port: int, on_ready: Callable[[str], None]) -> None:
@@ -16,7 +19,7 @@ def serve(app: Flask, port: int, on_ready: Callable[[str], None]) -> None:
     # waitress warns whenever a request has to queue, which is no fault.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
-        server = create_server(app, host=_LOOPBACK, port=port, threads=8, ident="episa")
+        server = create_server(app, host=_LOOPBACK, port=port, threads=_THREADS, ident="episa")
     except OSError as error:
         raise EpisaError(
             f"Cannot serve on port {port}: {error.strerror}. Give another with --port."

@@ -18,7 +18,7 @@ from episa.web.language import _, say
 if TYPE_CHECKING:
     from episa.population.editor import Editor
 
-READER, EDITING = "episa.reader", "episa.editing"
+READER, EDITING, SANDBOX = "episa.reader", "episa.editing", "episa.sandbox"
 
 _NEAR_MISSES = 5
 

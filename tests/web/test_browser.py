@@ -121,9 +121,10 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             page.locator(".event dd a").first.get_attribute("href"),
             *("/graph", "/graph/search?q=iria", f"/graph/class?iri={CRM}E21_Person"),
             f"/graph/property?iri={CRM}P3_has_note",
+            "/sparql?query=DESCRIBE+<http://episa.example/unit/PT_DEMO_PAR01>",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
         ]
-        assert len(urls) == 16
+        assert len(urls) == 17
         for url in urls:
             page.goto(root + url)
             assert (url, barriers(page)) == (url, [])

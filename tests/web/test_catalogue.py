@@ -125,8 +125,15 @@ def test_the_rdf_of_all_results_is_the_whole_graph(archive, format_):
         "Scope and content": testators,
     }
     others = ({"Reference code": f"C/1/{n}", "Level": "D", "Producer": "Sá"} for n in range(120))
-    assert archive.add(*LETTERS, book, *others, extract=True).events["will"] > 100
-    response = Visitor(archive.path).get("/search", q="C", by="code", format=format_)
+    actor = {
+        "Authorized name": "Sá",
+        "Dates of existence": "1800-1870",
+        "Notes": [str(n) for n in range(110)],
+    }
+    assert (
+        archive.add(*LETTERS, book, *others, actor | {"Other names": "C"}, extract=True).events["will"] > 100
+    )
+    response = Visitor(archive.path).get("/search", q="C", format=format_)
     assert set(rdflib.Graph().parse(data=response.text, format=format_)) == set(archive.open().graph())
 
 
@@ -167,7 +174,7 @@ def test_a_record_has_its_areas_its_links_and_its_event_in_plain_words(archive):
         (
             event("transfer", to="Sá, Lda."),
             "The documents were transferred to Sá, Lda.",
-            "Os documentos foram transferidos para Sá, Lda.",
+            "Os documentos foram transferidos para a entidade Sá, Lda.",
         ),
         (event("confirmation", subject="Rui"), "", ""),
     ],
@@ -188,6 +195,8 @@ def test_a_register_has_its_events_in_pages_and_a_review_comes_back_to_its_own(a
     page = annotator.press(annotator.follow(annotator.open("/record/records:1"), "Next"), "Accept")
     assert [one["id"] for one in page.select(".event")] == [f"event-{n}" for n in range(21, 26)]
     assert texts(page, "#event-21 .badge") == ["Accepted"]
+    person = annotator.follow(page, "Rui Gevo")
+    assert person.select_one(".timeline .source a")["href"] == "/record/records:1?events=2#event-22"
 
 
 def test_children_are_paged_in_natural_order_and_the_tree_shows_a_few(archive):

@@ -3,7 +3,7 @@
 import pytest
 import rdflib
 
-from episa.search import census, links
+from episa.search import census, groups, links
 from tests.support import PUBLISHED_EXAMPLE, Archive
 from tests.visitor import CRM, Visitor, pairs, texts
 
@@ -72,6 +72,13 @@ def test_folding_leaves_one_typed_link_from_either_end(published):
     assert "is range of P02i" not in inverse
 
 
+def test_folding_changes_no_count_however_many_the_links(archive):
+    archive.add({"ID": "1", "Title": "Carta", "Notes": [f"nota {n}" for n in range(130)]})
+    folded = pairs(Visitor(archive.path).individual("records:1", fold=1), ".summary dl")
+    assert folded["has note P3"] == [*(f"Notes nota {n}" for n in range(10)), "All 130 →"]
+    assert (folded["has title P102"], "is domain of P01i" in folded) == (["Carta Title"], False)
+
+
 def test_the_views_and_the_formats_have_the_same_triples(published):
     visitor, graph = Visitor(published.path), published.open().graph()
     expected = {*graph.triples((UNIT, None, None)), *graph.triples((None, None, UNIT))}
@@ -91,6 +98,7 @@ def test_the_drawing_can_be_clicked_through(published):
 
 @pytest.mark.parametrize("most_to_sort", [5000, 110])
 def test_a_much_used_type_is_counted_and_paged(archive, monkeypatch, most_to_sort):
+    monkeypatch.setattr(groups, "_MOST_TO_FOLD", most_to_sort)
     for module in (census, links):
         monkeypatch.setattr(module, "MOST_TO_SORT", most_to_sort)
     archive.add(*({"ID": str(n), "Title": "Carta", "Level": "D", "Notes": "Rasgada"} for n in range(130)))

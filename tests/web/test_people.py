@@ -57,7 +57,7 @@ def test_a_timeline_is_in_order_and_each_fact_leads_to_its_record(visitor):
         *("1 March 1812", "Baptism of Manuel"),
         *("1890", "Death of Manuel"),
     ]
-    assert [a["href"] for a in page.select(".timeline .source a")] == ["/record/PT_X_1#events"] * 3
+    assert [a["href"] for a in page.select(".timeline .source a")] == ["/record/PT_X_1#event-1"] * 3
     assert texts(person(visitor, "Godmother"), ".timeline .parts") == ["Role: Godmother"]
 
 
@@ -95,8 +95,29 @@ def test_a_producer_has_its_authority_record_and_its_units_in_pages(archive):
     visitor = Visitor(archive.path)
     page = visitor.follow(visitor.open("/record/S_1"), "Rui Sá")
     assert texts(page, "article h2") == ["Timeline", "Described in 1", "Creator or agent of 60"]
-    assert texts(page, ".timeline .date") == ["1800", "1870"]
+    assert texts(page, ".eyebrow, .timeline .date") == ["Person", "1800", "1870"]
+    assert texts(visitor.follow(visitor.open("/"), "All 1"), ".rows a") == ["Rui Sá"]
     assert texts(visitor.walk(page, "All 60", "3"), ".rows a") == [f"S/{n}" for n in range(41, 61)]
+
+
+def test_namesakes_in_a_register_are_different_people_and_a_couple_is_one_couple(archive):
+    entries = [
+        "Gil Sá e mulher Maria Luísa (Facha)",
+        "Maria Luísa (Cabril)",
+        "Rui Gaio e mulher Maria Luísa (Avis)",
+    ]
+    text = "Testadores:\n" + "".join(f"- {entry}\n" for entry in entries)
+    book = {
+        "ID": "1",
+        "Title": "Livro de registo de testamentos",
+        "Scope and content": text,
+        "Dates": "1860-01-02",
+    }
+    archive.add(book, extract=True)
+    visitor = Visitor(archive.path)
+    pages = [visitor.open(a["href"]) for a in visitor.name("Maria Luísa").select(".bearers > li > a")]
+    assert [texts(page, ".partners a") for page in pages] == [["Gil Sá"], [], ["Rui Gaio"]]
+    assert [texts(page, ".timeline .date") for page in pages] == [["Record of 2 January 1860"]] * 3
 
 
 def test_an_address_of_the_wrong_kind_leads_to_the_right_page(visitor):

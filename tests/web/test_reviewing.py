@@ -47,7 +47,7 @@ def test_a_reader_sees_each_event_beside_its_words_and_can_change_nothing(archiv
     ]
     assert page.select("form[method=post], b") == []
     routes = reader.client.application.url_map.iter_rules()
-    assert {method for route in routes for method in route.methods} == {"GET", "HEAD", "OPTIONS"}
+    assert [route.rule for route in routes if route.methods - {"GET", "HEAD", "OPTIONS"}] == ["/sparql"]
     assert {reader.client.get(url).status_code for url in ("/queue", "/flagged", "/corpus.jsonl")} == {404}
 
 

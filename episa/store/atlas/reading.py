@@ -101,8 +101,11 @@ class Atlas:
     def loose(self, dataset: str) -> Matching:
         return Matching(f"SELECT record {self._loose} AND dataset = :dataset", {"dataset": dataset})
 
+    def authorities(self) -> Matching:
+        return Matching(f"SELECT record FROM {self._listing} WHERE sort = 'authority'", {})
+
     @property
     def _loose(self) -> str:
         return f"""FROM records JOIN {self._listing} ON record = id
                    WHERE NOT EXISTS (SELECT 1 FROM {self._parts} WHERE child = key)
-                     AND NOT EXISTS (SELECT 1 FROM {self._parts} WHERE parent = key) AND sort != 'fonds'"""
+                     AND NOT EXISTS (SELECT 1 FROM {self._parts} WHERE parent = key) AND sort = 'unit'"""

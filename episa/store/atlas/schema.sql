@@ -17,6 +17,7 @@ CREATE TABLE listing (
     years TEXT NOT NULL           -- JSON: what it adds to `years`
 );
 CREATE INDEX fonds ON listing (sort) WHERE sort = 'fonds';
+CREATE INDEX authorities ON listing (sort) WHERE sort = 'authority';
 
 -- The kind is an event's, or '' for units. Year 0 is for the undated.
 CREATE TABLE years (kind TEXT, year INTEGER, count INTEGER NOT NULL, PRIMARY KEY (kind, year)) WITHOUT ROWID;
