@@ -14,7 +14,8 @@ from episa.population.recipe import Choices, model_named
 from episa.population.report import Report
 from episa.population.run import Run
 from episa.records.fields import Aliases
-from episa.search.units import search, units_named
+from episa.search.finding import search
+from episa.search.units import units_named
 from episa.sources.harvest.harvester import Harvester
 from episa.sources.harvest.manners import Manners
 from episa.sources.reading import Reading, read_sources

@@ -8,9 +8,10 @@ import click
 from episa.cli.options import output_file, output_options, store_option
 from episa.cli.results import TABLE_FORMATS, print_result
 from episa.cli.terminal import plain, print_json, print_pairs, warn
-from episa.errors import EpisaError
+from episa.errors import EpisaError, did_you_mean
+from episa.search.finding import Hit, ImportedHit, search
 from episa.search.snippets import Marked
-from episa.search.units import Hit, Unit, search, units_named
+from episa.search.units import Unit, units_named
 from episa.store.graph import evaluating
 from episa.store.reading import StoreReader
 from episa.store.results import GRAPH_FORMATS
@@ -25,39 +26,49 @@ from episa.text import counted
     "--limit", type=click.IntRange(0), default=20, metavar="N", help="How many to show. [default: 20]"
 )
 @click.option("--offset", type=click.IntRange(0), default=0, metavar="N", help="How many to pass over first.")
+@click.option("--dataset", metavar="NAME", help="Search this dataset alone.")
 @click.option("--json", "as_json", is_flag=True, help='Print {"total", "results"} as JSON.')
-def search_command(text: tuple[str, ...], store: Path, limit: int, offset: int, as_json: bool) -> None:
-    """Find records by reference code or keyword.
+def search_command(
+    text: tuple[str, ...], store: Path, limit: int, offset: int, dataset: str | None, as_json: bool
+) -> None:
+    """Find records by reference code or keyword, and imported individuals by keyword.
 
     Case and accents are ignored. Put a phrase in double quotes, and end a word with * to match its start.
     """
     with StoreReader(store).snapshot() as snapshot:
-        results = search(snapshot, " ".join(text), offset, limit)
+        if dataset is not None and dataset not in (names := snapshot.dataset_names()):
+            cure = did_you_mean(dataset, names) or " `episa datasets` lists them."
+            raise EpisaError(f"No dataset is named '{dataset}'.{cure}")
+        results = search(snapshot, " ".join(text), offset, limit, dataset)
     if as_json:
         print_json(results.to_json())
         return
-    for hit in results.hits:
+    hits: list[Hit | ImportedHit] = [*results.hits, *results.imported]
+    for hit in hits:
         _print_hit(hit)
-    shown = offset + len(results.hits)
+    shown, noun = offset + len(hits), "result" if results.imported_total else "record"
     if not results.total:
         click.echo("No record matches. Try fewer words, or end one with * to match its start.")
-    elif results.hits and shown < results.total:
+    elif hits and shown < results.total:
         click.echo(
-            f"{offset + 1:,} to {shown:,} of {results.total:,} records. For more, give --offset {shown}."
+            f"{offset + 1:,} to {shown:,} of {results.total:,} {noun}s. For more, give --offset {shown}."
         )
     else:
-        click.echo(counted(results.total, "record") + ".")
+        click.echo(counted(results.total, noun) + ".")
 
 
-def _print_hit(hit: Hit) -> None:
+def _print_hit(hit: Hit | ImportedHit) -> None:
     def styled(marked: Marked, bold: bool) -> str:
         pieces = ((plain(text), "yellow" if is_marked else None) for text, is_marked in marked.pieces())
         return "".join(click.style(text, fg=colour, bold=bold or bool(colour)) for text, colour in pieces)
 
     click.echo(styled(hit.name, bold=True))
-    details = (hit.unit.record.identifier or hit.unit.iri, hit.unit.record.first("Dates"))
+    if isinstance(hit, Hit):
+        details = [hit.unit.record.identifier or hit.unit.iri, hit.unit.record.first("Dates")]
+    else:
+        details = [hit.link.iri, hit.link.kind, hit.dataset]
     click.secho("  " + plain("  ·  ".join(filter(None, details))), fg="cyan")
-    if hit.field not in ("Title", "Reference code"):
+    if hit.field not in ("Title", "Reference code", ""):
         click.echo(f"  {plain(hit.field)}: {styled(hit.snippet, bold=False)}")
     click.echo()
 

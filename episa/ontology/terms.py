@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from urllib.parse import unquote
 
 CRM = "http://www.cidoc-crm.org/cidoc-crm/"
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -20,7 +21,13 @@ PREFIXES = {
 TYPE = RDF + "type"
 LABEL = RDFS + "label"
 LITERAL = RDFS + "Literal"
+# What leads from a thing to its title, its name or its identifier, the best first.
+NAMING_CODES = ("P102", "P131", "P87", "P48", "P1")
 
+# A symbol's content, a number, a date's text, a note.
+_VALUE_CODES = ("P190", "P90", "P170i", "P03")
+_VALUE_WORD = re.compile(r"(?:label|value|name|title)$", re.IGNORECASE)
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 _CODE = re.compile(r"(?:E33_E41|[A-Z]{1,4}\d+(?:\.\d+)?[a-z]{0,2})(?=_|$)")
 
 
@@ -39,6 +46,22 @@ def words_of(iri: str) -> str:
     """A term's name for reading: `documents` for `P70_documents`."""
     name = local_name(iri)
     return name.removeprefix(f"{code_of(iri)}_").replace("_", " ") or iri
+
+
+def plain_name(iri: str) -> str:
+    """For reading, in any ontology: `has sugar` for `hasSugar`, and `White Wine` for `WhiteWine`."""
+    words = unquote(words_of(iri.rstrip("/#")))
+    if code_of(iri) or words == iri:
+        return words
+    spaced = _CAMEL_HUMP.sub(" ", words)
+    return spaced.lower() if words[:1].islower() and " " not in words else spaced
+
+
+@lru_cache(maxsize=4096)
+def holds_a_value(property_: str) -> bool:
+    """As `rdfs:label`, `rdf:value`, `skos:prefLabel` and `foaf:name` do."""
+    code = code_of(property_) or ""
+    return code in _VALUE_CODES if re.match(r"P\d", code) else bool(_VALUE_WORD.search(property_))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from contextlib import closing
 from episa.errors import Problem
 from episa.population.batches import BatchWorker
 from episa.population.linking import Linker, asserted_by
+from episa.population.recipe import Choices
 from episa.population.workers import work_through
 from episa.store.records import StoredRecord
 from episa.store.triples import as_text
@@ -73,3 +74,15 @@ class Deriver:
         self._watcher.stage("Linking")
         Linker(transaction.queries, self._worker.rules.survey, self._triples).settle()
         return unmatched
+
+
+def settled_worker(transaction: Transaction) -> tuple[BatchWorker, bool]:
+    """Also whether the store's graph was made by other code or rules than the worker's."""
+    derivation = transaction.settings.get("derivation")
+    worker = BatchWorker(*Choices(extract=False).settle(transaction, indexed=True))
+    return worker, derivation != transaction.settings["derivation"] or not transaction.has_graph
+
+
+def derive_all(transaction: Transaction, worker: BatchWorker, watcher: Watcher) -> None:
+    intake = transaction.intake
+    Deriver(transaction, worker, watcher, from_nothing=True).derive(intake.all(), intake.count(), None)

@@ -6,9 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from episa.errors import EpisaError
-from episa.population.batches import BatchWorker
-from episa.population.deriving import Deriver, Watcher
-from episa.population.recipe import Choices
+from episa.population.deriving import Deriver, Watcher, derive_all, settled_worker
 from episa.population.verdicts import Case
 from episa.store.labels import Labels
 from episa.store.records import StoredRecord
@@ -38,14 +36,14 @@ class Editor:
 
     def prepare(self, watcher: Watcher) -> None:
         """After an upgrade the whole graph has to be made again, which the first review need not wait for."""
-        with self._writing() as transaction:
-            worker, is_outdated = _worker(transaction)
+        with self.writing() as transaction:
+            worker, is_outdated = settled_worker(transaction)
             if is_outdated:
-                _derive_all(transaction, worker, watcher)
+                derive_all(transaction, worker, watcher)
 
     def decide(self, key: str, token: str, decision: Decision) -> int:
         """Returns the position of the claim among its record's."""
-        with self._writing() as transaction:
+        with self.writing() as transaction:
             stored = transaction.record(key)
             case = stored and Case(stored.record().fields, stored.claims()).named(token)
             if not stored or not case:
@@ -61,7 +59,7 @@ class Editor:
 
     def drop_orphan(self, id_: int) -> None:
         """A review that no record takes has nothing in the graph."""
-        with self._writing() as transaction:
+        with self.writing() as transaction:
             orphans = {
                 flag.review.id: flag.review for flag in transaction.reviews.flagged() if not flag.record
             }
@@ -71,34 +69,22 @@ class Editor:
 
     @contextmanager
     def labels(self) -> Iterator[Labels]:
-        with self._writing() as transaction:
+        with self.writing() as transaction:
             yield transaction.labels
 
     @contextmanager
-    def _writing(self) -> Iterator[Transaction]:
+    def writing(self) -> Iterator[Transaction]:
         with self._turn, writing(self._folder) as transaction:
             yield transaction
             transaction.commit()
 
 
-def _worker(transaction: Transaction) -> tuple[BatchWorker, bool]:
-    """Also whether the store's graph was made by other code or rules than the worker's."""
-    derivation = transaction.settings.get("derivation")
-    worker = BatchWorker(*Choices(extract=False).settle(transaction, indexed=True))
-    return worker, derivation != transaction.settings["derivation"] or not transaction.has_graph
-
-
-def _derive_all(transaction: Transaction, worker: BatchWorker, watcher: Watcher) -> None:
-    intake = transaction.intake
-    Deriver(transaction, worker, watcher, from_nothing=True).derive(intake.all(), intake.count(), None)
-
-
 def _replace(transaction: Transaction, before: list[StoredRecord], after: list[StoredRecord]) -> None:
     if all(old.events() == new.events() for old, new in zip(before, after, strict=True)):
         return
-    worker, is_outdated = _worker(transaction)
+    worker, is_outdated = settled_worker(transaction)
     if is_outdated:
-        _derive_all(transaction, worker, Watcher())
+        derive_all(transaction, worker, Watcher())
     else:
         deriver = Deriver(transaction, worker, Watcher(), from_nothing=False)
         deriver.take_back([before], len(before))

@@ -1,26 +1,31 @@
 """Names for individuals and terms that people can read. It works under any rules."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 
 from episa.mapping.iris import is_unit, unit_key
-from episa.ontology.terms import LABEL, PREFIXES, code_of, local_name, words_of
+from episa.ontology.terms import (
+    LABEL,
+    NAMING_CODES,
+    PREFIXES,
+    code_of,
+    holds_a_value,
+    local_name,
+    plain_name,
+    words_of,
+)
 from episa.search.links import Links, falls_under, opposite, vocabulary
 from episa.search.units import Unit
 from episa.store.graph import Literal, Node
 from episa.store.reading import Snapshot
 
 _LABELS = (LABEL, PREFIXES["skos"] + "prefLabel")
-# What holds the value of one that has no label: a symbol's content, a number, a date's text, a note.
-_VALUE_CODES = ("P190", "P90", "P170i", "P03")
-# What names one that has no value: a title, a name, an identifier, what a property class leads to.
-_NAMING_CODES = ("P102", "P48", "P1", "P02")
+_ANY_INDIVIDUAL = PREFIXES["owl"] + "NamedIndividual"
 # Whom an event is "of": by a property, or by the type of a role in it.
 _SUBJECT_CODES = ("P98", "P100", "P11", "P17")
 _PRINCIPAL_ROLES = ("Groom", "Bride", "Testator", "Passport holder")
 _DEEPEST_NAME = 3
-_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,9 @@ class Link:
 class Explorer:
     """For one page. `say` puts a term or a message into the reader's language."""
 
-    def __init__(self, snapshot: Snapshot, say: Callable[[str], str] = str) -> None:
+    def __init__(self, snapshot: Snapshot, say: Callable[[str], str] = str, language: str = "en") -> None:
         self.snapshot, self.links, self.say = snapshot, Links(snapshot), say
+        self._language = language
         self._units: dict[str, Unit | None] = {}
         self._named: dict[str, Link] = {}
 
@@ -64,18 +70,20 @@ class Explorer:
         return self.unit(key) if key else None
 
     def value(self, iri: str) -> str | None:
-        at_hand = self.links.of(iri).at_hand
-        holders = (
-            *(at_hand.get(label, ()) for label in _LABELS),
-            *(nodes for property_, nodes in at_hand.items() if code_of(property_) in _VALUE_CODES),
-        )
-        texts = ([node.text for node in nodes if isinstance(node, Literal)] for nodes in holders)
-        return max(next(filter(None, texts), []), default=None)
+        """Its label if it has one, and in the reader's language if it has that."""
+        found = [
+            (property_ in _LABELS, _tongue(node) == self._language, _tongue(node) in ("", "en"), node.text)
+            for property_, nodes in self.links.of(iri).at_hand.items()
+            if holds_a_value(property_)
+            for node in nodes
+            if isinstance(node, Literal)
+        ]
+        return max(found)[-1] if found else None
 
     def term_name(self, iri: str, inverse: bool = False) -> str:
         """A class's or a property's. `inverse` reads a property from its object."""
         if not inverse:
-            return self.say(self.value(iri) or _plain_words(iri))
+            return self.say(self.value(iri) or plain_name(iri))
         # `P3.1` and its like have no inverse of their own, and read as `P2` does.
         code = "P2" if words_of(iri) == "has type" else code_of(iri)
         if code and (term := vocabulary().named(opposite(code))):
@@ -103,12 +111,15 @@ class Explorer:
             page = "person"
         elif self.links.is_a(iri, "E53"):
             page = "place"
-        elif {"E41", "E33_E41"} & set(map(code_of, classes)):
+        elif {"E41", "E33_E41", "E82"} & set(map(code_of, classes)):
             page = "name"
         name = self._name(iri, 0)
         if not name and page == "person":
             name = self.say("Name unknown")
-        return Link(name or kind or self.say(_plain_words(iri)), iri, kind, page)
+        # The end of an IRI that rules made says nothing, but an ontology's is often its only name.
+        if not name and not iri.startswith((self.snapshot.base + "unit/", "_:")):
+            name = self.say(plain_name(iri))
+        return Link(name or kind or iri, iri, kind, page)
 
     def _class_name(self, iri: str) -> str:
         # Without its code, a property class would read as its property.
@@ -130,8 +141,9 @@ class Explorer:
         return f"{role}: {name}" if role and name else name
 
     def _first_name(self, iri: str, depth: int) -> str | None:
-        for code in _NAMING_CODES:
-            nodes = self.links.stated(iri, code)
+        at_hand = self.links.of(iri).at_hand
+        ways = (self.links.stated(iri, code) for code in (*NAMING_CODES, "P02"))
+        for nodes in chain(ways, (nodes for property_, nodes in at_hand.items() if holds_a_value(property_))):
             # An actor's name says more than the identifier beside it.
             ranked = [
                 (not (isinstance(node, str) and self.links.is_a(node, "E42")), len(name), name)
@@ -162,14 +174,12 @@ class Explorer:
         return self.say("%(event)s of %(name)s") % {"event": kind, "name": names[0]}
 
 
+def _tongue(literal: Literal) -> str:
+    return literal.language.partition("-")[0]
+
+
 def _is_narrower(class_: str, other: str) -> bool:
+    if other == _ANY_INDIVIDUAL:
+        return class_ != other
     code = code_of(other)
     return bool(code and code != code_of(class_) and falls_under(class_, code))
-
-
-def _plain_words(iri: str) -> str:
-    words = words_of(iri)
-    if code_of(iri):
-        return words
-    spaced = _CAMEL_HUMP.sub(" ", words)
-    return spaced.lower() if words[:1].islower() and words != iri else spaced

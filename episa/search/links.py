@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 from episa.ontology.crm import standard_vocabulary
 from episa.ontology.terms import CRM, TYPE, Vocabulary, code_of, local_name
-from episa.store.graph import AT_HAND, Linked, Literal, Node
+from episa.store.graph import AT_HAND, Graph, Linked, Literal, Node
 from episa.store.reading import Snapshot
 from episa.text import natural_key
 
@@ -42,8 +42,13 @@ class Links:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
         self._by_code: dict[tuple[str, bool], dict[str | None, list[Node]]] = {}
-        self._graph, self._memory = snapshot.graph, snapshot.memory
+        self._memory = snapshot.memory
         self._read: dict[tuple[str, bool], Linked] = {}
+
+    @property
+    def _graph(self) -> Graph:
+        # Opened only when it is asked for, which a search of records never does.
+        return self._snapshot.graph
 
     def of(self, iri: str, inverse: bool = False) -> Linked:
         if (iri, inverse) not in self._read:

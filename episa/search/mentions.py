@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from episa.ontology.terms import code_of
 from episa.search.groups import code_as_read
 from episa.search.individuals import Explorer, Link
 from episa.search.timeline import Moment, When, first_moment, named_in, when_of
@@ -9,6 +10,8 @@ from episa.search.units import Unit
 
 # Read from the individual: what says what it is, and the property classes that repeat its plain links.
 _NOT_MENTIONS = ("P02i", "P01i", "P1", "P2", "P3", "P92i", "P93i")
+# (code, is inverse). Older versions of CRM name an actor by P131.
+_TO_A_BEARER = (("P1", True), ("P1i", False), ("P131", True), ("P131i", False))
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ def bearers(explorer: Explorer, name: str, offset: int, limit: int) -> list[Bear
 
 def _bearing(explorer: Explorer, name: str) -> dict[tuple[str, bool], int]:
     counts = explorer.links.counts(name)
-    return {key: count for key, count in counts.items() if code_as_read(*key) in ("P1i", "P131i")}
+    return {key: count for key, count in counts.items() if (code_of(key[0]), key[1]) in _TO_A_BEARER}
 
 
 def _bearer(explorer: Explorer, iri: str) -> Bearer:

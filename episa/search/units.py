@@ -1,4 +1,4 @@
-"""Finding records: by reference code first, then by keyword."""
+"""A stored record as its readers see it, and finding one by its name."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,19 +7,11 @@ from typing import Any
 from episa.mapping.iris import unit_iri
 from episa.records.events import Event
 from episa.records.record import Record
-from episa.search.snippets import Marked, highlighted, snippet
-from episa.search.words import as_code, phrases_in
-from episa.store.atlas import reading as atlas
-from episa.store.index import Phrase, matching
+from episa.search.words import as_code
 from episa.store.reading import Snapshot
 from episa.store.records import StoredRecord
 from episa.store.reviews.claims import Claim
 from episa.text import encodable
-
-WAYS = ("any", "code", "keyword")
-ORDERS = ("relevance", *atlas.ORDERS)
-
-_LARGEST_NUMBER = 1 << 60
 
 
 @dataclass(frozen=True)
@@ -68,67 +60,6 @@ class Unit:
 
 def _review_json(claim: Claim) -> dict[str, Any]:
     return {"review": claim.review.verdict, "flagged": claim.is_flagged} if claim.review else {}
-
-
-@dataclass(frozen=True)
-class Hit:
-    unit: Unit
-    name: Marked
-    field: str
-    snippet: Marked
-
-    def to_json(self) -> dict[str, Any]:
-        highlights = [list(span) for span in self.snippet.highlights]
-        return self.unit.summary() | {
-            "field": self.field,
-            "snippet": self.snippet.text,
-            "highlights": highlights,
-        }
-
-
-@dataclass(frozen=True)
-class Results:
-    total: int
-    hits: list[Hit]
-
-    def to_json(self) -> dict[str, Any]:
-        return {"total": self.total, "results": [hit.to_json() for hit in self.hits]}
-
-
-@dataclass(frozen=True)
-class Query:
-    """`by` is one of WAYS, and `order` one of ORDERS."""
-
-    text: str
-    by: str = "any"
-    order: str = "relevance"
-
-    @cached_property
-    def phrases(self) -> list[Phrase]:
-        return [] if self.by == "code" else phrases_in(self.text)
-
-    def ids(self, snapshot: Snapshot, offset: int = 0, limit: int = _LARGEST_NUMBER) -> tuple[int, list[int]]:
-        """How many records match, and one page of them."""
-        if not as_code(self.text):
-            return 0, []
-        code = None if self.by == "keyword" else as_code(self.text)
-        offset, limit = min(offset, _LARGEST_NUMBER), min(limit, _LARGEST_NUMBER)
-        if self.order == "relevance":
-            return snapshot.index.search(code, self.phrases, offset, limit)
-        records = matching(code, self.phrases)
-        return snapshot.index.count(records), snapshot.atlas.ordered(records, self.order, offset, limit)
-
-    def results(self, snapshot: Snapshot, offset: int, limit: int) -> Results:
-        (total, ids), phrases = self.ids(snapshot, offset, limit), self.phrases
-        units = (Unit.of(stored, snapshot) for stored in snapshot.records(ids))
-        return Results(
-            total,
-            [Hit(unit, highlighted(unit.name, phrases), *snippet(unit.record, phrases)) for unit in units],
-        )
-
-
-def search(snapshot: Snapshot, text: str, offset: int, limit: int) -> Results:
-    return Query(text).results(snapshot, offset, limit)
 
 
 def units_named(snapshot: Snapshot, name: str) -> list[Unit]:

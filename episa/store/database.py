@@ -9,7 +9,7 @@ from typing import Any
 
 from episa.errors import EpisaError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DATABASE = "episa.sqlite"
 NOW = "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')"
 

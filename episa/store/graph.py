@@ -1,6 +1,7 @@
 """Questions to the graph, with answers in plain Python terms."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -44,7 +45,8 @@ class Literal:
     language: str = ""
 
 
-# An individual is given by its IRI.
+_Individual = ox.NamedNode | ox.BlankNode
+# An individual is given by its IRI, or as `_:label`.
 Node = str | Literal
 Triple = tuple[str, str, Node]
 
@@ -86,7 +88,7 @@ class Statements:
 
     @classmethod
     def of(cls, triples: Iterable[Triple]) -> "Statements":
-        return cls(ox.Triple(ox.NamedNode(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
+        return cls(ox.Triple(_individual(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
 
     def nodes(self) -> Iterator[list[Node]]:
         return ([_node(one.subject), _node(one.predicate), _node(one.object)] for one in self.triples)
@@ -121,7 +123,7 @@ class Graph:
     def linked(self, iri: str, inverse: bool) -> Linked:
         """The links from an individual, or to it. Empty for what is no IRI."""
         try:
-            node = ox.NamedNode(iri)
+            node = _individual(iri)
         except ValueError:
             return Linked({}, {})
         quads = list(islice(self._quads(node, None, inverse), AT_HAND + 1))
@@ -138,28 +140,34 @@ class Graph:
         self, subject: str | None, property_: str | None, object_: Node | None, offset: int, limit: int
     ) -> list[Triple]:
         """One page of the triples with these parts, in an order that holds until the graph changes."""
-        # Named in the query, an IRI is found a third faster. A text goes apart, as users' text must.
-        parts = subject, property_, object_
-        pattern = [str(_term(one)) if isinstance(one, str) else f"?v{at}" for at, one in enumerate(parts)]
-        given = {ox.Variable("v2"): _term(object_)} if isinstance(object_, Literal) else {}
+        terms = [one if one is None else _term(one) for one in (subject, property_, object_)]
+        # Written in the query, an IRI is found a third faster. A text or a blank node must go apart.
+        pattern = [str(one) if isinstance(one, ox.NamedNode) else f"?v{at}" for at, one in enumerate(terms)]
+        apart = (pair for pair in enumerate(terms) if isinstance(pair[1], ox.Literal | ox.BlankNode))
+        given = {ox.Variable(f"v{at}"): one for at, one in apart}
         # A query skips to its offset without reading the terms on the way.
         sparql = f"SELECT ?v0 ?v1 ?v2 {{ {' '.join(pattern)} }} OFFSET {offset:d} LIMIT {limit:d}"
         solutions = self._store.query(sparql, substitutions=given)  # type: ignore[arg-type]
         assert isinstance(solutions, ox.QuerySolutions)
         return [(subject or _text(s), property_ or _text(p), object_ or _node(o)) for s, p, o in solutions]
 
-    def _quads(self, node: ox.NamedNode, property_: ox.NamedNode | None, inverse: bool) -> Iterator[ox.Quad]:
+    def _quads(self, node: _Individual, property_: ox.NamedNode | None, inverse: bool) -> Iterator[ox.Quad]:
         subject, object_ = (None, node) if inverse else (node, None)
         return self._store.quads_for_pattern(subject, property_, object_, ox.DefaultGraph())
 
-    def _much_linked(self, node: ox.NamedNode, inverse: bool) -> Linked:
+    def _counts(self, node: _Individual, inverse: bool) -> Iterable[tuple[ox.NamedNode, int]]:
+        if isinstance(node, ox.BlankNode):
+            return Counter(quad.predicate for quad in self._quads(node, None, inverse)).items()
         pattern = f"?other ?p {node}" if inverse else f"{node} ?p ?other"
         solutions = self._store.query(f"SELECT ?p (COUNT(*) AS ?n) {{ {pattern} }} GROUP BY ?p")
         assert isinstance(solutions, ox.QuerySolutions)
+        return [(property_, int(count.value)) for property_, count in solutions]
+
+    def _much_linked(self, node: _Individual, inverse: bool) -> Linked:
         linked = Linked({}, {})
-        for property_, count in solutions:
+        for property_, count in self._counts(node, inverse):
             quads = islice(self._quads(node, property_, inverse), AT_HAND)
-            linked.counts[property_.value] = int(count.value)
+            linked.counts[property_.value] = count
             linked.at_hand[property_.value] = [
                 _node(quad.subject if inverse else quad.object) for quad in quads
             ]
@@ -189,9 +197,13 @@ def _node(term: Any) -> Node:
     return Literal(term.value, "" if is_text else datatype, term.language or "")
 
 
-def _term(node: Node) -> ox.NamedNode | ox.Literal:
+def _individual(name: str) -> _Individual:
+    return ox.BlankNode(name[2:]) if name.startswith("_:") else ox.NamedNode(name)
+
+
+def _term(node: Node) -> _Individual | ox.Literal:
     if isinstance(node, str):
-        return ox.NamedNode(node)
+        return _individual(node)
     datatype = ox.NamedNode(node.datatype) if node.datatype else None
     return ox.Literal(node.text, datatype=datatype, language=node.language or None)
 

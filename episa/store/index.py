@@ -9,8 +9,12 @@ from episa.store.memory import Memory
 # How much a word counts in the title, the code and the other fields.
 _RANK = "bm25(words, 6.0, 3.0, 1.0)"
 _IS_EXACT = "(code IS :text OR scoped_id IS :text)"
-_BY_CODE = "SELECT record FROM codes WHERE (code >= :text AND code < :after) OR scoped_id = :text"
-_BY_WORDS = f"words MATCH :expression AND +words.rowid NOT IN ({_BY_CODE})"
+_IN_DATASET = "(:dataset IS NULL OR EXISTS (SELECT 1 FROM records WHERE id = {} AND dataset = :dataset))"
+_HAS_CODE = "SELECT record FROM codes WHERE ((code >= :text AND code < :after) OR scoped_id = :text)"
+_BY_CODE = f"{_HAS_CODE} AND {_IN_DATASET.format('record')}"
+_BY_WORDS = (
+    f"words MATCH :expression AND +words.rowid NOT IN ({_HAS_CODE}) AND {_IN_DATASET.format('words.rowid')}"
+)
 # Every match is scored, even for the first page. So the first pages of a broad search are kept.
 _SLOW_TO_RANK, _RANKS_KEPT = 2000, 500
 
@@ -46,11 +50,13 @@ def expression_for(phrases: Sequence[Phrase]) -> str:
     return " ".join(f'"{" ".join(words)}"{"*" * is_prefix}' for words, is_prefix in phrases)
 
 
-def matching(text: str | None, phrases: Sequence[Phrase]) -> Matching:
+def matching(text: str | None, phrases: Sequence[Phrase], dataset: str | None = None) -> Matching:
     """The records whose code starts with `text`, if that is given, and those with the phrases."""
     sql = f"{_BY_CODE} UNION ALL SELECT rowid FROM words WHERE {_BY_WORDS}" if phrases else _BY_CODE
     after = text and text + "\U0010ffff"
-    return Matching(sql, {"text": text, "after": after, "expression": expression_for(phrases)})
+    return Matching(
+        sql, {"text": text, "after": after, "expression": expression_for(phrases), "dataset": dataset}
+    )
 
 
 class Index:
@@ -86,11 +92,11 @@ class Index:
         )
 
     def search(
-        self, text: str | None, phrases: Sequence[Phrase], offset: int, limit: int
+        self, text: str | None, phrases: Sequence[Phrase], dataset: str | None, offset: int, limit: int
     ) -> tuple[int, list[int]]:
         """The total, and one page: the code `text`, codes that start with it, then the phrases by rank."""
-        given = matching(text, phrases).parameters | {"limit": limit}
-        by_code = self.count(matching(text, ()))
+        given = matching(text, phrases, dataset).parameters | {"limit": limit}
+        by_code = self.count(matching(text, (), dataset))
         rows = self._db.execute(
             f"{_BY_CODE} ORDER BY NOT {_IS_EXACT}, position LIMIT :limit OFFSET :offset",
             given | {"offset": offset},
@@ -114,5 +120,5 @@ class Index:
 
         if total < _SLOW_TO_RANK or offset + limit > _RANKS_KEPT:
             return rank(offset, limit)
-        question = "ranked", given["text"], given["expression"]
+        question = "ranked", given["text"], given["expression"], given["dataset"]
         return self._memory.recall(question, lambda: rank(0, _RANKS_KEPT))[offset : offset + limit]

@@ -16,6 +16,7 @@ from episa.store.atlas.writing import stamp
 from episa.store.database import connect_to_read, explained, read_settings, scalar
 from episa.store.generations import Lease
 from episa.store.graph import Graph
+from episa.store.imports.table import Imports
 from episa.store.index import Index
 from episa.store.labels import Labels
 from episa.store.memory import Memory
@@ -40,6 +41,7 @@ class Snapshot:
         self.has_own_atlas: bool = settings.get("atlas") == stamp(settings)
         # A run can move records to other lines or datasets, and leave the graph as it was.
         self.memory = lease.memory.recall(settings.get("moves", 0), Memory)
+        self.imports = Imports(connection)
         self.index, self.reviews, self.labels = (
             Index(connection, self.memory),
             Reviews(connection),
@@ -72,6 +74,9 @@ class Snapshot:
         """Each dataset's number of records."""
         sql = "SELECT dataset, count(*) FROM records GROUP BY dataset"
         return self.memory.recall("datasets", lambda: dict(self._db.execute(sql)))
+
+    def dataset_names(self) -> set[str]:
+        return {*self.datasets(), *(one.dataset for one in self.imports.all())}
 
     def records(self, ids: Sequence[int]) -> list[StoredRecord]:
         """In the order given."""

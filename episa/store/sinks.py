@@ -1,6 +1,6 @@
 """Where a run's triples go: into a new generation of the graph, or into a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Protocol
@@ -35,6 +35,16 @@ class FileSink:
         raise AssertionError("a run that starts from nothing has nothing to take back")
 
 
+def _has_blank_nodes(triples: bytes) -> bool:
+    """A load would rename them, and an update cannot name them."""
+    return b"_:d" in triples
+
+
+def _parsed(triples: bytes) -> Iterator[pyoxigraph.Quad]:
+    # Made on first use, in the loader's own thread.
+    yield from pyoxigraph.parse(triples, pyoxigraph.RdfFormat.N_TRIPLES, lenient=True)
+
+
 class GenerationSink:
     """Loads in the background, one piece at a time and in order, while the run goes on."""
 
@@ -55,7 +65,15 @@ class GenerationSink:
 
     def remove(self, triples: bytes) -> None:
         self._load_pending()
-        self._in_background(lambda: self._store.update(f"DELETE DATA {{\n{triples.decode()}}}"))
+        self._in_background(lambda: self._delete(triples))
+
+    def add_to_graph(self, graph: str, triples: bytes) -> None:
+        name = pyoxigraph.NamedNode(graph)
+        quads = (pyoxigraph.Quad(one.subject, one.predicate, one.object, name) for one in _parsed(triples))
+        self._in_background(lambda: self._store.extend(quads))
+
+    def remove_graph(self, graph: str) -> None:
+        self._in_background(lambda: self._store.remove_graph(pyoxigraph.NamedNode(graph)))
 
     def finish(self, meanwhile: Callable[[], None]) -> None:
         """Returns when all of it is on disk."""
@@ -78,13 +96,22 @@ class GenerationSink:
     def _open(self, name: str, copy_of: str | None) -> None:
         self._graph = generations.create(self._folder, name, copy_of)
 
+    def _delete(self, triples: bytes) -> None:
+        if _has_blank_nodes(triples):
+            for quad in _parsed(triples):
+                self._store.remove(quad)
+        else:
+            self._store.update(f"DELETE DATA {{\n{triples.decode()}}}")
+
     def _load_pending(self) -> None:
         if not self._pending:
             return
         self._wait()
         triples = b"".join(self._pending)
         self._pending, self._pending_bytes = [], 0
-        if len(triples) < _SMALL_LOAD_BYTES:
+        if _has_blank_nodes(triples):
+            self._in_background(lambda: self._store.bulk_extend(_parsed(triples)))
+        elif len(triples) < _SMALL_LOAD_BYTES:
             self._in_background(lambda: self._store.load(triples, pyoxigraph.RdfFormat.N_TRIPLES))
         else:
             self._in_background(

@@ -18,17 +18,15 @@ class Triples:
     ) -> None:
         self._connection, self._sink, self._atlas = connection, sink, atlas
         self.total = total
+        # Imported lines that name a record's individual, and which that record may assert too.
+        self.also_imported: set[str] = set()
 
     def add_owned(self, text: bytes) -> None:
-        """Triples that only one record can assert."""
-        if text:
-            self._sink.add(text)
-            self._note(text, 1)
+        """Triples that only one record can assert, unless they are `also_imported`."""
+        self._change(self._less_imported(text, 1), 1)
 
     def remove_owned(self, text: bytes) -> None:
-        if text:
-            self._sink.remove(text)
-            self._note(text, -1)
+        self._change(self._less_imported(text, -1), -1)
 
     def change_shared(self, changes: Mapping[str, int]) -> None:
         """For each line, how many more (or fewer) now assert it."""
@@ -47,10 +45,20 @@ class Triples:
                 removed.append(line)
             elif count == change:
                 added.append(line)
-        self.remove_owned(as_text(removed))
-        self.add_owned(as_text(added))
+        self._change(as_text(removed), -1)
+        self._change(as_text(added), 1)
 
-    def _note(self, text: bytes, change: int) -> None:
+    def _less_imported(self, text: bytes, change: int) -> bytes:
+        if not self.also_imported:
+            return text
+        lines = text.decode().split("\n")[:-1]
+        self.change_shared({line: change for line in lines if line in self.also_imported})
+        return as_text(line for line in lines if line not in self.also_imported)
+
+    def _change(self, text: bytes, change: int) -> None:
+        if not text:
+            return
+        (self._sink.add if change > 0 else self._sink.remove)(text)
         self.total += change * text.count(b"\n")
         if self._atlas:
             self._atlas.note_triples(text, change)

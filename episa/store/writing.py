@@ -2,15 +2,18 @@
 
 import sqlite3
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO
 
 from episa.extraction.model import Model
+from episa.mapping.iris import unit_iri
 from episa.store import generations
+from episa.store.atlas import things
 from episa.store.atlas import writing as atlas
 from episa.store.database import connect_to_write, explained, read_settings
+from episa.store.imports.table import Imports, graph_of
 from episa.store.index import Index
 from episa.store.intake import Intake
 from episa.store.labels import Labels
@@ -35,7 +38,7 @@ class Transaction:
         self.atlas: atlas.AtlasWriter | None = None
         self.settings = read_settings(connection)
         self.intake, self.queries, self.index = Intake(connection), Queries(connection), Index(connection)
-        self.reviews, self.labels = Reviews(connection), Labels(connection)
+        self.reviews, self.labels, self.imports = Reviews(connection), Labels(connection), Imports(connection)
 
     def record(self, key: str) -> StoredRecord | None:
         return record_with_key(self._db, key)
@@ -68,7 +71,34 @@ class Transaction:
                 self.settings["atlas"] = atlas.stamp(self.settings)
             self.atlas = atlas.AtlasWriter(self._db, self.settings["base"])
         self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"], self.atlas)
+        for one in self.imports.all():
+            self._triples.also_imported.update(self.lines_about_units(self.imports.pieces(one.dataset)))
+            if from_nothing:
+                self.derive_import(one.dataset)
         return self._triples
+
+    def lines_about_units(self, pieces: Iterable[bytes]) -> Iterator[str]:
+        start = "<" + unit_iri(self.settings["base"], "")
+        texts = (piece.decode() for piece in pieces if start.encode() in piece)
+        return (line for text in texts for line in text.split("\n") if start in line)
+
+    def derive_import(self, dataset: str) -> None:
+        assert self._generation, "the graph is being changed"
+        for piece in self.imports.pieces(dataset):
+            self._count(piece, 1)
+            self._generation.add_to_graph(graph_of(dataset), piece)
+        things.add(self._db, self.imports, dataset)
+
+    def take_back_import(self, dataset: str) -> None:
+        assert self._generation, "the graph is being changed"
+        for piece in self.imports.pieces(dataset):
+            self._count(piece, -1)
+        self._generation.remove_graph(graph_of(dataset))
+        things.remove(self._db, dataset)
+
+    def _count(self, piece: bytes, change: int) -> None:
+        assert self._triples
+        self._triples.change_shared(dict.fromkeys(piece.decode().split("\n")[:-1], change))
 
     def commit(self) -> None:
         if self._generation and self.atlas:

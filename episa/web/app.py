@@ -112,9 +112,11 @@ def _allow_editing(app: Flask, model: Model | None) -> None:
     from episa.population.editor import Editor
     from episa.web.labelling import labelling
     from episa.web.reviewing import reviewing
+    from episa.web.uploading import uploading
 
     reader: StoreReader = app.extensions[READER]
     app.extensions[EDITING] = Editing(Editor(reader.folder), Queue(reader, model))
     app.before_request(refuse_other_sites)
     app.register_blueprint(reviewing)
     app.register_blueprint(labelling)
+    app.register_blueprint(uploading)

@@ -10,10 +10,12 @@ from flask import Response, abort
 from episa.errors import EpisaError
 from episa.mapping.iris import slug
 from episa.records.fields import in_order
-from episa.search.descriptions import record_triples
+from episa.search.descriptions import record_triples, triples_about
+from episa.search.finding import ImportedHit, Query
 from episa.search.hierarchy import Hierarchy
+from episa.search.individuals import Explorer
 from episa.search.links import Links
-from episa.search.units import Query, Unit
+from episa.search.units import Unit
 from episa.store.graph import Statements, Triple
 from episa.store.rdf_files import write_statements
 from episa.store.reading import Snapshot, StoreReader
@@ -50,7 +52,14 @@ def download(reader: StoreReader, query: Query, format_: str) -> Response:
     def pieces() -> Iterator[bytes]:
         with reader.snapshot() as snapshot:
             _, ids = query.ids(snapshot)
-            yield from _table(snapshot, ids) if format_ == "csv" else _graph(snapshot, ids, format_)
+            _, imported = query.imported(explorer := Explorer(snapshot))
+            if format_ == "csv":
+                yield from _table(snapshot, ids, imported)
+                return
+            yield from _graph(snapshot, ids, format_)
+            for iri in dict.fromkeys(hit.link.iri or "" for hit in imported):
+                own = sum(explorer.links.of(iri).counts.values())
+                yield as_rdf(triples_about(explorer.links, iri, 0, own), format_)
 
     reader.check()
     headers = {
@@ -72,7 +81,7 @@ def _graph(snapshot: Snapshot, ids: Sequence[int], format_: str) -> Iterator[byt
         yield as_rdf(dict.fromkeys(triples), format_)
 
 
-def _table(snapshot: Snapshot, ids: Sequence[int]) -> Iterator[bytes]:
+def _table(snapshot: Snapshot, ids: Sequence[int], imported: list[ImportedHit]) -> Iterator[bytes]:
     """A column for every field that any of them has."""
     found = (name for units in _batches(snapshot, ids) for unit in units for name in unit.record.fields)
     fields = in_order(tuple(dict.fromkeys(("Reference code", "Title", *found))))
@@ -90,6 +99,10 @@ def _table(snapshot: Snapshot, ids: Sequence[int]) -> Iterator[bytes]:
             ]
             for unit in units
         )
+    yield _rows(
+        [*(hit.link.name * (name == "Title") for name in fields), "", hit.dataset, hit.link.iri or ""]
+        for hit in imported
+    )
 
 
 def _rows(rows: Iterable[list[str]]) -> bytes:

@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from episa.search import census
 from episa.search.descriptions import triples_about
+from episa.search.finding import Query
 from episa.search.groups import Groups
 from episa.search.individuals import Explorer
 from episa.search.snippets import stretch_with
@@ -88,6 +89,7 @@ def search() -> ResponseReturnValue:
         return render_template(
             "graph/search.html",
             words=text,
+            imported=Query(text).imported(explorer, 0, _AT_A_GLANCE * (page.number == 1)),
             total=total,
             found=[(one, stretch_with(one.literal.text, phrases), holders) for one, holders in found],
             explorer=explorer,

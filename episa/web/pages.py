@@ -9,6 +9,7 @@ from episa.search.descriptions import record_triples
 from episa.search.hierarchy import Hierarchy
 from episa.search.individuals import Explorer
 from episa.search.units import Unit, units_named
+from episa.store.imports.table import graph_of
 from episa.store.index import Matching
 from episa.store.reading import Snapshot
 from episa.web.chart import chart_of
@@ -18,6 +19,11 @@ from episa.web.language import _
 from episa.web.parameters import Page, chosen_format, required, whole_number
 from episa.web.services import exploring_graph, no_record, reading, unit_at
 
+_CLASSES_IN_A_GRAPH = """SELECT ?class (COUNT(*) AS ?instances)
+FROM <{}>
+{{ ?individual a ?class }}
+GROUP BY ?class
+ORDER BY DESC(?instances)"""
 _FONDS_AT_HOME = 12
 _LARGEST_PIECE_OF_TREE = 200
 
@@ -33,6 +39,7 @@ def home() -> str:
         return render_template(
             "home.html",
             datasets=snapshot.datasets(),
+            imports=snapshot.imports.all(),
             triples=snapshot.triple_count,
             fonds=[(hierarchy.unit(one.key), one.units_below) for one in largest],
             fonds_count=len(fonds),
@@ -40,6 +47,18 @@ def home() -> str:
             authorities=snapshot.index.count(atlas.authorities()),
             chart=chart_of(atlas.years()),
         )
+
+
+@pages.get("/datasets")
+def datasets(notice: str = "") -> str:
+    def classes_in(dataset: str) -> str:
+        return _CLASSES_IN_A_GRAPH.format(graph_of(dataset))
+
+    with reading() as snapshot:
+        records, imports = snapshot.datasets(), snapshot.imports.all()
+    return render_template(
+        "datasets.html", records=records, imports=imports, classes_in=classes_in, notice=notice
+    )
 
 
 @pages.get("/fonds")

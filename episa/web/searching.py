@@ -1,16 +1,16 @@
 """Searching the records: results as a page, as JSON or as a download, and suggestions while typing."""
 
-from flask import Blueprint, Response, jsonify, render_template, url_for
+from flask import Blueprint, Response, abort, jsonify, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from episa.search.finding import ORDERS, WAYS, Query
 from episa.search.hierarchy import Hierarchy
 from episa.search.suggestions import as_typed, codes_starting, names_and_places, nearest_codes
-from episa.search.units import ORDERS, WAYS, Query
 from episa.web.display import link_url
 from episa.web.downloads import download
 from episa.web.language import _
 from episa.web.parameters import Page, choice, chosen_format, search_text, whole_number
-from episa.web.services import reader, reading
+from episa.web.services import exploring_graph, reader, reading
 
 _RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
 _SUGGESTIONS = 5
@@ -21,16 +21,18 @@ searching = Blueprint("searching", __name__)
 
 @searching.get("/search")
 def search() -> ResponseReturnValue:
-    query = Query(search_text(), choice("by", WAYS), choice("sort", ORDERS))
+    query = Query(search_text(), choice("by", WAYS), choice("sort", ORDERS), _chosen_dataset())
     page = Page.requested(whole_number("size", _RESULTS_PER_PAGE, least=1, most=_MOST_PER_PAGE))
     format_ = chosen_format("html", "json", "csv", "ttl", "nt")
     if format_ not in ("html", "json"):
         return download(reader(), query, format_)
-    with reading() as snapshot:
-        results = query.results(snapshot, page.offset, page.size)
+    with exploring_graph() as explorer:
+        snapshot, results = explorer.snapshot, query.results(explorer, page.offset, page.size)
         if format_ == "json":
             return jsonify(results.to_json())
-        names, places = names_and_places(snapshot, query.phrases, _NAMES_BESIDE_RESULTS)
+        names, places = names_and_places(
+            snapshot, [] if query.dataset else query.phrases, _NAMES_BESIDE_RESULTS
+        )
         is_like_a_code = query.by == "code" or "/" in query.text
         return render_template(
             "search.html",
@@ -45,6 +47,14 @@ def search() -> ResponseReturnValue:
             hierarchy=Hierarchy(snapshot),
             page=page,
         )
+
+
+def _chosen_dataset() -> str | None:
+    if name := request.args.get("dataset"):
+        with reading() as snapshot:
+            if name not in snapshot.dataset_names():
+                abort(404, _("No dataset is named “%(name)s”. Search without it.", name=name))
+    return name or None
 
 
 @searching.get("/suggest")

@@ -13,7 +13,7 @@ from episa.search.queue import Queue
 from episa.search.suggestions import nearest_codes
 from episa.search.units import Unit
 from episa.store.reading import Snapshot, StoreReader
-from episa.web.language import _, say
+from episa.web.language import _, language, say
 
 if TYPE_CHECKING:
     from episa.population.editor import Editor
@@ -40,7 +40,7 @@ def reading() -> AbstractContextManager[Snapshot]:
 @contextmanager
 def exploring_graph() -> Iterator[Explorer]:
     with reading() as snapshot:
-        yield Explorer(snapshot, say)
+        yield Explorer(snapshot, say, language())
 
 
 def editing() -> Editing:

@@ -10,17 +10,21 @@ import pytest
 import episa
 from episa.population.recipe import Choices
 from episa.population.run import Run
+from episa.resources import PACKAGE
 from episa.store import generations
 from tests.annotator import Annotator, people_in
 
 RELEASED = Path(__file__).with_name("format-1")
 
 
-@pytest.fixture
-def old(archive):
+@pytest.fixture(params=[1, 2])
+def old(archive, request):
     archive.path.mkdir()
     with closing(sqlite3.connect(archive.path / "episa.sqlite")) as database:
         database.executescript((RELEASED / "episa.sql").read_text(encoding="utf-8"))
+        if request.param == 2:
+            database.executescript((PACKAGE / "store" / "formats" / "2.sql").read_text(encoding="utf-8"))
+            database.execute("PRAGMA user_version = 2")
         [(name,)] = database.execute("SELECT value FROM settings WHERE name = 'generation'")
     graph = generations.create(archive.path, name, None)
     graph.load(path=RELEASED / "graph.nt")
@@ -47,7 +51,7 @@ def test_it_is_read_without_being_changed(old, monkeypatch, is_writable):
 
 def test_it_is_populated_again_and_equals_a_new_store(old, tmp_path):
     report = episa.populate(RELEASED / "records.jsonl", old.path)
-    assert (report.unchanged, report.problems, version(old)) == (3, [], 2)
+    assert (report.unchanged, report.problems, version(old)) == (3, [], 3)
     migrated, old.path = old.triples(), tmp_path / "new"
     episa.populate(RELEASED / "records.jsonl", old.path, base="https://arquivo.example/")
     assert migrated == old.triples()
@@ -64,7 +68,8 @@ def test_an_interrupted_run_does_not_migrate_it(old):
         raise KeyboardInterrupt
         yield
 
+    before = version(old)
     with pytest.raises(KeyboardInterrupt):
         Run(interrupted(), Choices()).into_store(old.path)
-    assert version(old) == 1
+    assert version(old) == before < 3
     assert old.add().triples > 100

@@ -116,7 +116,15 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
         suggested = page.request.get(f"{root}/suggest?q=santa+iria").json()["suggestions"]
         page.goto(f"{root}/record/{key}")
         urls = [
-            *("/", "/fonds", "/search?q=iria", "/search?q=xyzzy", f"/record/{key}", "/record/PT_DEMO_PAR01"),
+            *(
+                "/",
+                "/fonds",
+                "/datasets",
+                "/search?q=iria",
+                "/search?q=xyzzy",
+                f"/record/{key}",
+                "/record/PT_DEMO_PAR01",
+            ),
             *{one["kind"]: one["url"] for one in suggested}.values(),
             page.locator(".event dd a").first.get_attribute("href"),
             *("/graph", "/graph/search?q=iria", f"/graph/class?iri={CRM}E21_Person"),
@@ -124,7 +132,7 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             "/sparql?query=DESCRIBE+<http://episa.example/unit/PT_DEMO_PAR01>",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
         ]
-        assert len(urls) == 17
+        assert len(urls) == 18
         for url in urls:
             page.goto(root + url)
             assert (url, barriers(page)) == (url, [])

@@ -4,6 +4,7 @@ import sqlite3
 from typing import NamedTuple
 
 from episa.store.atlas.texts import Texts
+from episa.store.atlas.things import Things
 from episa.store.database import scalar
 from episa.store.index import Matching
 from episa.store.memory import Memory
@@ -29,6 +30,7 @@ class Atlas:
     def __init__(self, connection: sqlite3.Connection, schema: str, memory: Memory) -> None:
         self._db, self._memory = connection, memory
         self._parts, self._listing, self._schema = f"{schema}.parts", f"{schema}.listing", schema
+        self.things = Things(connection, schema)
         self.literals, self.names, self.places = (
             Texts(connection, schema, table) for table in ("literals", "names", "places")
         )
@@ -55,8 +57,9 @@ class Atlas:
         return [record for (record,) in rows]
 
     def parent(self, key: str) -> str | None:
-        """The first, if it has several."""
-        parent: str | None = scalar(self._db, f"SELECT min(parent) FROM {self._parts} WHERE child = ?", key)
+        """The first, if it has several. Imported RDF can link a unit that no record describes."""
+        sql = f"SELECT min(parent) FROM {self._parts} CROSS JOIN records ON key = parent WHERE child = ?"
+        parent: str | None = scalar(self._db, sql, key)
         return parent
 
     def child_count(self, key: str) -> int:

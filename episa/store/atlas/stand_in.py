@@ -7,9 +7,11 @@ import weakref
 from contextlib import closing
 from pathlib import Path
 
+from episa.store.atlas import things
 from episa.store.atlas.listing import listing_of
 from episa.store.atlas.writing import AtlasWriter, create
 from episa.store.graph import Graph
+from episa.store.imports.table import Imports
 from episa.store.records import in_batches
 
 
@@ -29,4 +31,7 @@ class StandIn:
             for triples in graph.as_ntriples():
                 writer.note_triples(triples, 1)
             writer.finish()
+            imports = Imports(store)
+            for one in imports.all():
+                things.add(connection, imports, one.dataset)
             connection.execute("COMMIT")

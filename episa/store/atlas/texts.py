@@ -57,7 +57,7 @@ class TextWriter:
     def finish(self) -> None:
         self._save()
         table, last = self._table, (self._last_indexed,)
-        self._db.create_function("words_of", 1, lambda term: " ".join(words_in(_literal(term).text)))
+        self._db.create_function("words_of", 1, lambda term: " ".join(words_in(literal_of(term).text)))
         self._db.execute(
             f"INSERT INTO {table}_words ({table}_words, rowid, words) SELECT 'delete', {_NUMBER}, "
             f"words_of(term) FROM {table} INDEXED BY unused_{table} WHERE uses <= 0 AND id <= ? ORDER BY 2",
@@ -111,10 +111,10 @@ class Texts:
         rows = self._db.execute(
             f"SELECT digest, term, iri, uses FROM {self._table} WHERE {column} = ?", [value]
         )
-        return [Text(digest.hex(), _literal(term), iri, uses) for digest, term, iri, uses in rows]
+        return [Text(digest.hex(), literal_of(term), iri, uses) for digest, term, iri, uses in rows]
 
 
-def _literal(term: str) -> Literal:
+def literal_of(term: str) -> Literal:
     quoted, _, suffix = term.rpartition('"')
     # The escapes that episa and Oxigraph write in N-Triples are all JSON's too.
     text = json.loads(quoted + '"', strict=False) if "\\" in quoted else quoted[1:]

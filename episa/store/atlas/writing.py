@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from episa.ontology.terms import LABEL, TYPE, XSD, code_of
-from episa.store.atlas import texts
+from episa.store.atlas import texts, things
 from episa.store.atlas.listing import Listing
 
-VERSION = 1
+VERSION = 2
 
 _TYPE, _LABEL = f"<{TYPE}>".encode(), f"<{LABEL}>".encode()
 # Made from a date's text, which is indexed itself.
 _BOUND_OF_A_DATE = f"^^<{XSD}dateTime> .".encode()
 _QUOTE = ord('"')
-_TABLE_FOR_CLASS = {"E41": "names", "E33_E41": "names", "E53": "places"}
+_TABLE_FOR_CLASS = {"E41": "names", "E33_E41": "names", "E82": "names", "E53": "places"}
 _LEADS_DOWN = {"P106": True, "P46": True, "P106i": False, "P46i": False}
 
 
@@ -37,6 +37,7 @@ def create(connection: sqlite3.Connection) -> None:
         connection.execute(statement)
     for table in texts.TABLES:
         texts.create(connection, table)
+    things.create(connection)
 
 
 class AtlasWriter:

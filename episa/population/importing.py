@@ -1,0 +1,77 @@
+"""Importing RDF files as datasets, and removing them. Each call is one commit."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from episa.errors import EpisaError, did_you_mean
+from episa.population.deriving import Watcher, derive_all, settled_worker
+from episa.store.imports.staging import Staged
+from episa.store.imports.table import digest_of
+from episa.store.imports.unpacking import dataset_name
+from episa.store.writing import Transaction
+from episa.text import encodable
+
+
+class Imported(NamedTuple):
+    """`outcome` is `added`, `replaced` or `unchanged`."""
+
+    dataset: str
+    triples: int
+    outcome: str
+
+
+@contextmanager
+def staged(
+    files: Iterable[tuple[str, IO[bytes]]], dataset: str | None, warn: Callable[[str], None]
+) -> Iterator[list[Staged]]:
+    """Files of (name, content), all read. Each is a dataset of its own name, unless one is given for all."""
+    with ExitStack() as stack:
+        found: dict[str, Staged] = {}
+        for given, binary in files:
+            name = encodable(dataset or dataset_name(Path(given).name))
+            if name not in found:
+                found[name] = stack.enter_context(closing(Staged(name, warn)))
+            found[name].read(encodable(given), binary)
+        yield list(found.values())
+
+
+def import_datasets(transaction: Transaction, datasets: Sequence[Staged]) -> list[Imported]:
+    results, changed = [], []
+    for one in datasets:
+        held, digest = transaction.imports.digest(one.dataset), digest_of(one.pieces())
+        outcome = "unchanged" if held == digest else "replaced" if held else "added"
+        results.append(Imported(one.dataset, one.triples, outcome))
+        if held != digest:
+            changed.append((one, digest))
+    _change(transaction, [one.dataset for one in results if one.outcome == "replaced"], changed)
+    return results
+
+
+def remove_dataset(transaction: Transaction, dataset: str) -> None:
+    names = [one.dataset for one in transaction.imports.all()]
+    if dataset not in names:
+        cure = did_you_mean(dataset, names) or " `episa datasets` lists them."
+        raise EpisaError(f"No imported dataset is named '{dataset}'.{cure}")
+    _change(transaction, [dataset], [])
+
+
+def _change(transaction: Transaction, going: list[str], coming: list[tuple[Staged, str]]) -> None:
+    imports = transaction.imports
+    worker, from_nothing = settled_worker(transaction)
+    # Records' own triples are counted only if an import has them too, so a change to those counts all anew.
+    pieces = (*map(imports.pieces, going), *(one.pieces() for one, _ in coming))
+    from_nothing = from_nothing or any(any(transaction.lines_about_units(some)) for some in pieces)
+    if not from_nothing and (going or coming):
+        transaction.change_graph(from_nothing=False)
+    for dataset in going:
+        if not from_nothing:
+            transaction.take_back_import(dataset)
+        imports.remove(dataset)
+    for one, digest in coming:
+        imports.save(one.dataset, one.sources, one.triples, digest, one.pieces())
+        if not from_nothing:
+            transaction.derive_import(one.dataset)
+    if from_nothing:
+        derive_all(transaction, worker, Watcher())

@@ -1,0 +1,1 @@
+"""RDF and OWL files as datasets of a store."""

@@ -1,0 +1,121 @@
+"""The statements of one RDF document, in whichever syntax. Nothing that it refers to is fetched."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO, cast
+from xml.parsers import expat
+
+import pyoxigraph as ox
+
+from episa.errors import EpisaError, place_of
+
+_XML = re.compile(r"<(?:\?xml|!--|!DOCTYPE|[\w.-]+(?::[\w.-]+)?\s+[\w:.-]+\s*=)")
+_JSON = re.compile(r'\{\s*["}]|\[\s*\{')
+_DECLARATION = re.compile(r"""<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["'][^>]*>""")
+_PLACE = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
+_OTHER_OWL = re.compile(r"^\s*(?:Prefix|Ontology)\s*[(:]", re.MULTILINE)
+_SAVE_AGAIN = "Save it as RDF/XML or Turtle, as Protégé can."
+_LARGEST_ENTITY = 100_000
+
+
+def statements(name: str, binary: IO[bytes], base: str) -> Iterator[ox.Quad]:
+    start = binary.read(4096)
+    binary.seek(0)
+    encoding = "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    head = start.decode(encoding, "replace").lstrip()
+    if _XML.match(head):
+        declared = _DECLARATION.match(head)
+        if declared and encoding != "utf-16" and declared[1].lower() != "utf-8":
+            encoding = declared[1]
+        _check_xml(name, _Text(name, binary, encoding))
+        format_ = ox.RdfFormat.RDF_XML
+    elif _JSON.match(head):
+        format_ = ox.RdfFormat.JSON_LD
+    elif _OTHER_OWL.match(head):
+        raise EpisaError(
+            f"{name}: this is OWL's functional or Manchester syntax, which is not RDF. {_SAVE_AGAIN}"
+        )
+    else:
+        # TriG takes in Turtle and N-Triples.
+        format_ = ox.RdfFormat.N_QUADS if _is_nquads(name, head) else ox.RdfFormat.TRIG
+    text = _Text(name, binary, encoding)
+    try:
+        yield from ox.parse(cast(IO[bytes], text), format_, base_iri=base)
+    except SyntaxError as error:
+        # Only the line is known in RDF/XML, by how far it has been read.
+        place, cause = place_of(name, error.lineno or text.line, error.offset or 0), _PLACE.sub("", error.msg)
+        if "remote contexts" in cause:
+            raise EpisaError(
+                f"{place}: its @context is an address, which is not fetched. Paste it in."
+            ) from None
+        raise EpisaError(f"{place}: this is not valid {_syntax_name(format_)}: {cause}") from None
+
+
+def _syntax_name(format_: ox.RdfFormat) -> str:
+    return "Turtle or N-Triples" if format_ == ox.RdfFormat.TRIG else format_.name
+
+
+def _is_nquads(name: str, head: str) -> bool:
+    term = r'(?:<[^>]*>|_:\S+|"(?:[^"\\]|\\.)*"\S*)'
+    return bool(
+        re.search(r"\.nq\b", name, re.IGNORECASE) or re.match(rf"(?:{term}\s+){{3}}{term}\s*\.", head)
+    )
+
+
+class _Text:
+    """A document as UTF-8, given out a line at a time so that a fault's place is known."""
+
+    def __init__(self, name: str, binary: IO[bytes], encoding: str) -> None:
+        binary.seek(0)
+        try:
+            self._decode = codecs.getincrementaldecoder(encoding)().decode
+        except LookupError:
+            raise EpisaError(f"{name}:1: the encoding '{encoding}' is not known. Save it as UTF-8.") from None
+        self._name, self._binary, self._pending = name, binary, io.BytesIO()
+        self._line_ends, self.line = 0, 0
+
+    def read(self, size: int = -1) -> bytes:
+        while not (data := self._pending.readline(size)):
+            is_first, raw = self._binary.tell() == 0, self._binary.read(1 << 16)
+            try:
+                text = self._decode(raw, not raw)
+            except UnicodeDecodeError as error:
+                line = self._line_ends + raw[: error.start].count(b"\n") + 1
+                raise EpisaError(
+                    f"{self._name}:{line}: this is not text in {error.encoding}. Save it as UTF-8."
+                ) from None
+            if not raw:
+                return b""
+            self._pending = io.BytesIO((_DECLARATION.sub("", text, count=1) if is_first else text).encode())
+        self.line = self._line_ends + 1
+        self._line_ends += data.endswith(b"\n")
+        return data
+
+
+def _check_xml(name: str, text: _Text) -> None:
+    """Oxigraph takes a file that is cut short for a whole one, and expands entities without a bound."""
+    parser, sizes = expat.ParserCreate(), dict[str, int]()
+
+    def refuse(message: str) -> None:
+        raise EpisaError(f"{name}:{parser.CurrentLineNumber}: {message}")
+
+    def on_entity(entity: str, _: bool, value: str | None, *__: str | None) -> None:
+        sizes[entity] = len(value or "") + sum(
+            sizes.get(one, 0) for one in re.findall(r"&(.+?);", value or "")
+        )
+        if value is None or sizes[entity] > _LARGEST_ENTITY:
+            refuse(f"the entity '{entity}' is in another file or is too large. Write its text in its place.")
+
+    def on_root(tag: str, _: dict[str, str]) -> None:
+        parser.StartElementHandler = None
+        if tag == "Ontology":
+            refuse(f"this is OWL/XML, which is not RDF. {_SAVE_AGAIN}")
+
+    parser.EntityDeclHandler, parser.StartElementHandler = on_entity, on_root
+    try:
+        parser.ParseFile(text)
+    except expat.ExpatError as error:
+        place = place_of(name, error.lineno, error.offset + 1)
+        raise EpisaError(f"{place}: this is not valid XML: {expat.ErrorString(error.code)}.") from None
