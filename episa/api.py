@@ -15,6 +15,8 @@ from episa.population.report import Report
 from episa.population.run import Run
 from episa.records.fields import Aliases
 from episa.search.finding import search
+from episa.search.individuals import Explorer
+from episa.search.sentences.answering import Answer
 from episa.search.units import units_named
 from episa.sources.harvest.harvester import Harvester
 from episa.sources.harvest.manners import Manners
@@ -86,10 +88,15 @@ class Store:
 
     def search(self, text: str, *, limit: int = 20, offset: int = 0) -> dict[str, Any]:
         """`{"total", "results"}`, as `episa search --json` prints it."""
-        if limit < 0 or offset < 0:
-            raise EpisaError("limit and offset cannot be negative.")
+        _check_page(limit, offset)
         with self._reader.snapshot() as snapshot:
             return search(snapshot, text, offset, limit).to_json()
+
+    def find(self, sentence: str, *, limit: int = 20, offset: int = 0) -> dict[str, Any]:
+        """`{"total", "results", "facets", "dates", "sparql"}`, as `episa find --json` prints it."""
+        _check_page(limit, offset)
+        with self._reader.snapshot() as snapshot:
+            return Answer(Explorer(snapshot), sentence).to_json(offset, limit)
 
     def records(self, code: str) -> list[dict[str, Any]]:
         """The records with this reference code, ID or IRI, as `episa show --json` prints each."""
@@ -109,10 +116,10 @@ class Store:
         with self._reader.snapshot() as snapshot:
             return _as_rdflib(snapshot.graph.all())
 
-    def export(self, path: PathName) -> None:
-        """Writes the graph in the format that the file's suffix names."""
+    def export(self, path: PathName, *, inferred: bool = False) -> None:
+        """Writes the graph in the format that the file's suffix names; if `inferred`, its relations too."""
         with self._reader.snapshot() as snapshot:
-            RdfFile.named(path).write(snapshot.graph.all())
+            RdfFile.named(path).write(snapshot.graph.all(inferred))
 
     def close(self) -> None:
         """Lets go of the graph's files."""
@@ -123,6 +130,11 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _check_page(limit: int, offset: int) -> None:
+    if limit < 0 or offset < 0:
+        raise EpisaError("limit and offset cannot be negative.")
 
 
 def _as_rdflib(statements: Statements) -> "rdflib.Graph":

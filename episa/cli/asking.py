@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from episa.cli.options import output_file, output_options, store_option
+from episa.cli.options import output_file, output_options, page_options, store_option
 from episa.cli.results import TABLE_FORMATS, print_result
-from episa.cli.terminal import plain, print_json, print_pairs, warn
+from episa.cli.terminal import plain, print_json, print_pairs, print_total, warn
 from episa.errors import EpisaError, did_you_mean
 from episa.search.finding import Hit, ImportedHit, search
 from episa.search.snippets import Marked
@@ -22,10 +22,7 @@ from episa.text import counted
 @click.command("search", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @click.argument("text", nargs=-1, required=True)
 @store_option
-@click.option(
-    "--limit", type=click.IntRange(0), default=20, metavar="N", help="How many to show. [default: 20]"
-)
-@click.option("--offset", type=click.IntRange(0), default=0, metavar="N", help="How many to pass over first.")
+@page_options
 @click.option("--dataset", metavar="NAME", help="Search this dataset alone.")
 @click.option("--json", "as_json", is_flag=True, help='Print {"total", "results"} as JSON.')
 def search_command(
@@ -46,15 +43,10 @@ def search_command(
     hits: list[Hit | ImportedHit] = [*results.hits, *results.imported]
     for hit in hits:
         _print_hit(hit)
-    shown, noun = offset + len(hits), "result" if results.imported_total else "record"
-    if not results.total:
-        click.echo("No record matches. Try fewer words, or end one with * to match its start.")
-    elif hits and shown < results.total:
-        click.echo(
-            f"{offset + 1:,} to {shown:,} of {results.total:,} {noun}s. For more, give --offset {shown}."
-        )
+    if results.total:
+        print_total(results.total, offset, len(hits), "result" if results.imported_total else "record")
     else:
-        click.echo(counted(results.total, noun) + ".")
+        click.echo("No record matches. Try fewer words, or end one with * to match its start.")
 
 
 def _print_hit(hit: Hit | ImportedHit) -> None:
@@ -136,9 +128,10 @@ def sparql_command(query: str, store: Path, format_: str | None) -> None:
 @click.command("export")
 @output_options
 @store_option
-def export_command(output: str, format_: str | None, store: Path) -> None:
+@click.option("--inferred", is_flag=True, help="Write the fr: relations too.")
+def export_command(output: str, format_: str | None, store: Path, inferred: bool) -> None:
     """Write the whole graph to an RDF file."""
     file = output_file(output, format_)
     with StoreReader(store).snapshot() as snapshot:
-        file.write(snapshot.graph.all())
-        warn(f"{counted(snapshot.triple_count, 'triple')} written.")
+        file.write(snapshot.graph.all(inferred))
+        warn(f"{counted(snapshot.triple_count, 'triple')} written{', and their relations' * inferred}.")

@@ -8,15 +8,13 @@ from typing import IO
 
 import click
 
-from episa.cli.options import store_option
+from episa.cli.options import json_option, store_option
 from episa.cli.terminal import plain, print_json, print_pairs, warn
 from episa.errors import EpisaError
 from episa.population.importing import import_datasets, remove_dataset, staged
 from episa.store.reading import StoreReader
 from episa.store.writing import writing
 from episa.text import counted
-
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def _opened(paths: tuple[str, ...]) -> Iterator[tuple[str, IO[bytes]]]:
@@ -32,7 +30,7 @@ def _opened(paths: tuple[str, ...]) -> Iterator[tuple[str, IO[bytes]]]:
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @store_option
 @click.option("--dataset", metavar="NAME", help="One dataset for all the files. [default: each file's name]")
-@_json_option
+@json_option
 def import_command(files: tuple[str, ...], store: Path, dataset: str | None, as_json: bool) -> None:
     """Put RDF or OWL files into the store, each as a dataset.
 
@@ -51,7 +49,7 @@ def import_command(files: tuple[str, ...], store: Path, dataset: str | None, as_
 
 @click.command("datasets")
 @store_option
-@_json_option
+@json_option
 def datasets_command(store: Path, as_json: bool) -> None:
     """List the datasets: those of records, and the imported ones."""
     with StoreReader(store).snapshot() as snapshot:

@@ -40,6 +40,17 @@ store_option = click.option(
     help="The store's folder. [default: $EPISA_STORE, or ./episa-store]",
 )
 
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+page_options = together(
+    click.option(
+        "--limit", type=click.IntRange(0), default=20, metavar="N", help="How many to show. [default: 20]"
+    ),
+    click.option(
+        "--offset", type=click.IntRange(0), default=0, metavar="N", help="How many to pass over first."
+    ),
+)
+
 model_option = click.option(
     "--model",
     type=click.Path(path_type=Path, dir_okay=False),

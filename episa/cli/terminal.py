@@ -35,6 +35,14 @@ def print_pairs(pairs: list[tuple[str, str]], indent: str = "") -> None:
         click.echo(indent + click.style(plain(label).ljust(width), bold=True) + lines)
 
 
+def print_total(total: int, offset: int, shown: int, noun: str) -> None:
+    """The line that ends a page of results."""
+    if shown and (last := offset + shown) < total:
+        click.echo(f"{offset + 1:,} to {last:,} of {total:,} {noun}s. For more, give --offset {last}.")
+    else:
+        click.echo(counted(total, noun) + ".")
+
+
 class ProblemPrinter:
     """Prints every error, and the first warnings of each file."""
 

@@ -17,8 +17,8 @@ from episa.records.record import Record
 from episa.search.words import index_entry
 from episa.store.atlas.listing import Listing, listing_of
 from episa.store.index import Entry
+from episa.store.lines import as_text
 from episa.store.records import StoredRecord, compact_json
-from episa.store.triples import as_text
 
 if TYPE_CHECKING:
     from episa.extraction.extractor import Extractor

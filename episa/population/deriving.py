@@ -9,8 +9,8 @@ from episa.population.batches import BatchWorker
 from episa.population.linking import Linker, asserted_by
 from episa.population.recipe import Choices
 from episa.population.workers import work_through
+from episa.store.lines import as_text
 from episa.store.records import StoredRecord
-from episa.store.triples import as_text
 from episa.store.writing import Transaction
 
 Batches = Iterable[list[StoredRecord]]

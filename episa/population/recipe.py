@@ -104,8 +104,24 @@ def _derivation(rules: RuleSet, base: str) -> str:
 # Once only, since a server goes on running the code that it started with after an upgrade.
 @cache
 def _program() -> str:
-    folders = ("mapping", "ontology", "records", "store/atlas", "store/reviews")
+    folders = (
+        "mapping",
+        "ontology",
+        "records",
+        "relations",
+        "store/atlas",
+        "store/relations",
+        "store/reviews",
+    )
     code = [file for folder in folders for file in sorted((PACKAGE / folder).glob("*.*"))]
     code += [PACKAGE / "text.py", PACKAGE / "search" / "words.py", PACKAGE / "store" / "records.py"]
-    tables = ("actors.toml", "crm-7.1.3.txt", "events.toml", "fields.toml", "levels.toml", "months.toml")
+    tables = (
+        "actors.toml",
+        "crm-7.1.3.txt",
+        "events.toml",
+        "fields.toml",
+        "levels.toml",
+        "months.toml",
+        "relations.toml",
+    )
     return digest_files([*code, *(shipped("rules", name) for name in tables)])

@@ -5,22 +5,28 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 
 import pyoxigraph as ox
 
 from episa.errors import EpisaError
+from episa.mapping.iris import literal
 from episa.ontology.terms import PREFIXES, XSD
 from episa.store.memory import Memory
+from episa.text import translatable
 
-QUERY_PREFIXES = PREFIXES | {"fr": "http://episa.example/relations/"}
+RELATIONS, RELATIONS_GRAPH = "http://episa.example/relations/", "urn:episa:relations"
+QUERY_PREFIXES = PREFIXES | {"fr": RELATIONS}
 AT_HAND = 100
 
 _TRIPLES_IN_A_PIECE = 20_000
 _SYNTAX_ERROR = re.compile(r"error at (\d+):(\d+)")
 _QUOTED = re.compile(r"""<[^<>\s]*>|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|#.*""")
 _PREFIX_USED = re.compile(r"\b([A-Za-z][\w-]*):")
+_RELATION_USED = re.compile(r"(?<![\w:-])fr:")
+_FROM = re.compile(r"(?<![\w?$:-])FROM(?![\w:-])", re.IGNORECASE)
+_ESCAPED_OTHERWISE = re.compile(rb"\\[bfu]|\xc2\x85|\xe2\x80[\xa8\xa9]")
 _PREFIX_DECLARED = re.compile(r"PREFIX\s+([\w-]+):", re.IGNORECASE)
 _UPDATE = re.compile(
     r"\s*(?:(?:PREFIX\s*[^\s:]*:|BASE)\s*)*(?:INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH)",
@@ -34,6 +40,15 @@ _NATIVE: dict[str, Any] = {
 }
 
 Value = str | int | float | bool | None
+
+
+class NoRelations(EpisaError):
+    def __init__(self) -> None:
+        super().__init__(
+            translatable(
+                "This store was written by an older episa, and has no relations yet. Run `episa rebuild`."
+            )
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,22 +103,30 @@ class Statements:
 
     @classmethod
     def of(cls, triples: Iterable[Triple]) -> "Statements":
-        return cls(ox.Triple(_individual(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
+        return cls(ox.Triple(individual(s), ox.NamedNode(p), _term(o)) for s, p, o in triples)
 
     def nodes(self) -> Iterator[list[Node]]:
         return ([_node(one.subject), _node(one.predicate), _node(one.object)] for one in self.triples)
 
 
 class Graph:
-    def __init__(self, store: ox.Store, memory: Memory) -> None:
-        self._store, self._memory = store, memory
+    def __init__(self, store: ox.Store, memory: Memory, has_relations: bool = True) -> None:
+        self._store, self._memory, self._has_relations = store, memory, has_relations
 
-    def all(self) -> Statements:
-        return Statements(self._store.quads_for_pattern(None, None, None, ox.DefaultGraph()))
+    def all(self, inferred: bool = False) -> Statements:
+        stated = self._store.quads_for_pattern(None, None, None, ox.DefaultGraph())
+        if not inferred:
+            return Statements(stated)
+        if not self._has_relations:
+            raise NoRelations
+        related = self._store.quads_for_pattern(None, None, None, ox.NamedNode(RELATIONS_GRAPH))
+        return Statements(quad.triple for quad in chain(stated, related))
 
     def query(self, sparql: str) -> Table | Statements | bool:
+        if not self._has_relations and names_a_relation(sparql):
+            raise NoRelations
         try:
-            result = self._store.query(sparql, prefixes=QUERY_PREFIXES)
+            result = self._store.query(sparql, prefixes=QUERY_PREFIXES, default_graph=graphs_for(sparql))
         except (SyntaxError, UnicodeError) as error:
             raise EpisaError(explain(sparql, error)) from None
         if isinstance(result, ox.QuerySolutions):
@@ -115,26 +138,40 @@ class Graph:
         piece: list[ox.Quad] = []
         for quad in self._store.quads_for_pattern(None, None, None, ox.DefaultGraph()):
             if len(piece) >= _TRIPLES_IN_A_PIECE and quad.subject != piece[-1].subject:
-                yield ox.serialize(piece, format=ox.RdfFormat.N_TRIPLES) or b""
+                yield _as_rules_write(piece)
                 piece = []
             piece.append(quad)
-        yield ox.serialize(piece, format=ox.RdfFormat.N_TRIPLES) or b""
+        yield _as_rules_write(piece)
 
     def linked(self, iri: str, inverse: bool) -> Linked:
         """The links from an individual, or to it. Empty for what is no IRI."""
         try:
-            node = _individual(iri)
+            node = individual(iri)
         except ValueError:
             return Linked({}, {})
-        quads = list(islice(self._quads(node, None, inverse), AT_HAND + 1))
-        if len(quads) > AT_HAND:
+        if (at_hand := self.few_links(iri, inverse)) is None:
             return self._memory.recall(("linked", iri, inverse), lambda: self._much_linked(node, inverse))
+        return Linked({property_: len(nodes) for property_, nodes in at_hand.items()}, at_hand)
+
+    def few_links(self, node: Node, inverse: bool) -> dict[str, list[Node]] | None:
+        """By property, or None if there are more than `AT_HAND`."""
+        quads = list(islice(self._quads(_term(node), None, inverse), AT_HAND + 1))
+        if len(quads) > AT_HAND:
+            return None
         at_hand: dict[str, list[Node]] = {}
         for quad in quads:
             at_hand.setdefault(quad.predicate.value, []).append(
                 _node(quad.subject if inverse else quad.object)
             )
-        return Linked({property_: len(nodes) for property_, nodes in at_hand.items()}, at_hand)
+        return at_hand
+
+    def ends(self, node: Node, property_: str, inverse: bool) -> Iterator[Node]:
+        quads = self._quads(_term(node), ox.NamedNode(property_), inverse)
+        return (_node(quad.subject if inverse else quad.object) for quad in quads)
+
+    def speaks_of(self, subject: str, graph: str) -> bool:
+        quads = self._store.quads_for_pattern(individual(subject), None, None, ox.NamedNode(graph))
+        return next(quads, None) is not None
 
     def page_of(
         self, subject: str | None, property_: str | None, object_: Node | None, offset: int, limit: int
@@ -151,9 +188,14 @@ class Graph:
         assert isinstance(solutions, ox.QuerySolutions)
         return [(subject or _text(s), property_ or _text(p), object_ or _node(o)) for s, p, o in solutions]
 
-    def _quads(self, node: _Individual, property_: ox.NamedNode | None, inverse: bool) -> Iterator[ox.Quad]:
-        subject, object_ = (None, node) if inverse else (node, None)
-        return self._store.quads_for_pattern(subject, property_, object_, ox.DefaultGraph())
+    def _quads(
+        self, node: _Individual | ox.Literal, property_: ox.NamedNode | None, inverse: bool
+    ) -> Iterator[ox.Quad]:
+        if inverse:
+            return self._store.quads_for_pattern(None, property_, node, ox.DefaultGraph())
+        if isinstance(node, ox.Literal):
+            return iter(())
+        return self._store.quads_for_pattern(node, property_, None, ox.DefaultGraph())
 
     def _counts(self, node: _Individual, inverse: bool) -> Iterable[tuple[ox.NamedNode, int]]:
         if isinstance(node, ox.BlankNode):
@@ -185,6 +227,21 @@ def evaluating() -> Iterator[None]:
         raise EpisaError(f"The query could not be answered: {error}") from error
 
 
+def _as_rules_write(quads: list[ox.Quad]) -> bytes:
+    text = ox.serialize(quads, format=ox.RdfFormat.N_TRIPLES) or b""
+    if not _ESCAPED_OTHERWISE.search(text):
+        return text
+    return b"".join(b"%b %b %b .\n" % tuple(map(written, one)) for one in Statements(iter(quads)).nodes())
+
+
+def written(node: Node) -> bytes:
+    """As rules write it in N-Triples. Oxigraph escapes a few characters differently."""
+    if isinstance(node, Literal):
+        suffix = f"@{node.language}" if node.language else node.datatype and f"^^<{node.datatype}>"
+        return (literal(node.text) + suffix).encode()
+    return (node if node.startswith("_:") else f"<{node}>").encode()
+
+
 def _text(term: Any) -> str:
     return term.value if isinstance(term, ox.NamedNode | ox.Literal) else str(term)
 
@@ -197,13 +254,13 @@ def _node(term: Any) -> Node:
     return Literal(term.value, "" if is_text else datatype, term.language or "")
 
 
-def _individual(name: str) -> _Individual:
+def individual(name: str) -> _Individual:
     return ox.BlankNode(name[2:]) if name.startswith("_:") else ox.NamedNode(name)
 
 
 def _term(node: Node) -> _Individual | ox.Literal:
     if isinstance(node, str):
-        return _individual(node)
+        return individual(node)
     datatype = ox.NamedNode(node.datatype) if node.datatype else None
     return ox.Literal(node.text, datatype=datatype, language=node.language or None)
 
@@ -221,6 +278,17 @@ def _value(term: Any) -> Value:
 def without_quoted(sparql: str) -> str:
     """Less its texts, IRIs and comments. It is near enough for a message, and no guard."""
     return _QUOTED.sub(" ", sparql)
+
+
+def names_a_relation(sparql: str) -> bool:
+    return RELATIONS in sparql or bool(_RELATION_USED.search(without_quoted(sparql)))
+
+
+def graphs_for(sparql: str) -> list[ox.NamedNode | ox.BlankNode | ox.DefaultGraph] | None:
+    """The relations join the default graph only for a query that names one, so `?s ?p ?o` is as stated."""
+    if names_a_relation(sparql) and not _FROM.search(without_quoted(sparql)):
+        return [ox.DefaultGraph(), ox.NamedNode(RELATIONS_GRAPH)]
+    return None
 
 
 def is_update(sparql: str) -> bool:

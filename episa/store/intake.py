@@ -76,7 +76,7 @@ class Intake:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
         self.deliveries = Deliveries(connection)
-        self.has_moved_records = False
+        self.has_moved_records = self.has_changed_datasets = False
 
     def stage(self, items: Iterable[Record | Delivery]) -> None:
         @cache
@@ -178,6 +178,11 @@ class Intake:
         self._db.execute("DELETE FROM events WHERE record IN replaced")
         self._db.execute("DELETE FROM records WHERE id IN replaced")
         last_kept = 0 if remap_all else scalar(self._db, "SELECT coalesce(max(id), 0) FROM records")
+        self.has_changed_datasets = scalar(
+            self._db,
+            """SELECT EXISTS (SELECT 1 FROM placed JOIN incoming AS i ON i.rowid = placed.row
+                              JOIN records ON id = kept WHERE records.dataset != i.dataset)""",
+        )
         moved = self._db.execute(
             """UPDATE records SET dataset = i.dataset, source = i.source, path = i.path, line = i.line
                FROM placed JOIN incoming AS i ON i.rowid = placed.row WHERE placed.kept = records.id

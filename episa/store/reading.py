@@ -30,8 +30,8 @@ _making_a_stand_in = threading.Lock()
 
 class Snapshot:
     def __init__(self, connection: sqlite3.Connection, lease: Lease) -> None:
-        self._db, self._lease = connection, lease
-        settings = read_settings(connection)
+        self.connection, self._lease = connection, lease
+        settings = self.settings = read_settings(connection)
         self.base: str = settings["base"]
         self.rules_json: str = settings["rules"]
         self.triple_count: int = settings["triples"]
@@ -50,40 +50,42 @@ class Snapshot:
 
     @cached_property
     def model(self) -> Model:
-        return read_model(self._db)
+        return read_model(self.connection)
 
     def highest_id(self) -> int:
-        return scalar(self._db, "SELECT max(id) FROM records") or 0
+        return scalar(self.connection, "SELECT max(id) FROM records") or 0
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph(self._lease.graph, self.memory)
+        return Graph(self._lease.graph, self.memory, has_relations=self.has_own_atlas)
 
     @cached_property
     def atlas(self) -> Atlas:
         """Slow at first, unless the store `has_own_atlas`."""
         if self.has_own_atlas:
-            return Atlas(self._db, "main", self.memory)
+            return Atlas(self.connection, "main", self.memory)
         with _making_a_stand_in:
             if self._lease not in _stand_ins:
-                _stand_ins[self._lease] = StandIn(self._db, self.graph, self.base)
-        self._db.execute("ATTACH ? AS stand_in", (_stand_ins[self._lease].path.as_uri() + "?immutable=1",))
-        return Atlas(self._db, "stand_in", self.memory)
+                _stand_ins[self._lease] = StandIn(self.connection, self.graph, self.base)
+        self.connection.execute(
+            "ATTACH ? AS stand_in", (_stand_ins[self._lease].path.as_uri() + "?immutable=1",)
+        )
+        return Atlas(self.connection, "stand_in", self.memory)
 
     def datasets(self) -> dict[str, int]:
         """Each dataset's number of records."""
         sql = "SELECT dataset, count(*) FROM records GROUP BY dataset"
-        return self.memory.recall("datasets", lambda: dict(self._db.execute(sql)))
+        return self.memory.recall("datasets", lambda: dict(self.connection.execute(sql)))
 
     def dataset_names(self) -> set[str]:
         return {*self.datasets(), *(one.dataset for one in self.imports.all())}
 
     def records(self, ids: Sequence[int]) -> list[StoredRecord]:
         """In the order given."""
-        return [record for id_ in ids for record in select_records(self._db, "id = ?", [id_])]
+        return [record for id_ in ids for record in select_records(self.connection, "id = ?", [id_])]
 
     def record(self, key: str) -> StoredRecord | None:
-        return record_with_key(self._db, key)
+        return record_with_key(self.connection, key)
 
 
 class StoreReader:

@@ -9,11 +9,14 @@ import pyoxigraph
 
 from episa.store import generations
 from episa.store.database import unusable
+from episa.store.graph import Graph, individual
+from episa.store.memory import Memory
 
 # Oxigraph sorts a whole load in memory. Loads three times this size are a quarter faster, at 1.3 GB.
 _LOAD_BYTES = 64 << 20
 # A bulk load adds files that every later lookup must consult, which a few triples are not worth.
 _SMALL_LOAD_BYTES = 1 << 20
+_FORMAT = pyoxigraph.RdfFormat.N_TRIPLES
 
 
 class Sink(Protocol):
@@ -40,9 +43,10 @@ def _has_blank_nodes(triples: bytes) -> bool:
     return b"_:d" in triples
 
 
-def _parsed(triples: bytes) -> Iterator[pyoxigraph.Quad]:
+def _parsed(triples: bytes, graph: pyoxigraph.NamedNode | None = None) -> Iterator[pyoxigraph.Quad]:
     # Made on first use, in the loader's own thread.
-    yield from pyoxigraph.parse(triples, pyoxigraph.RdfFormat.N_TRIPLES, lenient=True)
+    for one in pyoxigraph.parse(triples, _FORMAT, lenient=True):
+        yield pyoxigraph.Quad(one.subject, one.predicate, one.object, graph) if graph else one
 
 
 class GenerationSink:
@@ -54,30 +58,47 @@ class GenerationSink:
         self._busy: Future[None] | None = None
         self._pending: list[bytes] = []
         self._pending_bytes = 0
+        self._pending_graph: str | None = None
         self._graph: pyoxigraph.Store | None = None
         self._in_background(lambda: self._open(name, copy_of))
 
-    def add(self, triples: bytes) -> None:
+    def add(self, triples: bytes, graph: str | None = None) -> None:
+        if graph != self._pending_graph:
+            self.load_pending()
+            self._pending_graph = graph
         self._pending.append(triples)
         self._pending_bytes += len(triples)
         if self._pending_bytes >= _LOAD_BYTES:
-            self._load_pending()
+            self.load_pending()
 
     def remove(self, triples: bytes) -> None:
-        self._load_pending()
+        self.load_pending()
         self._in_background(lambda: self._delete(triples))
 
     def add_to_graph(self, graph: str, triples: bytes) -> None:
-        name = pyoxigraph.NamedNode(graph)
-        quads = (pyoxigraph.Quad(one.subject, one.predicate, one.object, name) for one in _parsed(triples))
-        self._in_background(lambda: self._store.extend(quads))
+        self._in_background(lambda: self._store.extend(_parsed(triples, pyoxigraph.NamedNode(graph))))
+
+    def remove_links(self, graph: str, subjects: list[str], property_: str) -> None:
+        def remove() -> None:
+            rest = pyoxigraph.NamedNode(property_), None, pyoxigraph.NamedNode(graph)
+            for subject in subjects:
+                for quad in list(self._store.quads_for_pattern(individual(subject), *rest)):
+                    self._store.remove(quad)
+
+        self._in_background(remove)
+
+    def settled(self) -> Graph:
+        """The new generation, with all that it has been given."""
+        self.load_pending()
+        self._wait()
+        return Graph(self._store, Memory())
 
     def remove_graph(self, graph: str) -> None:
         self._in_background(lambda: self._store.remove_graph(pyoxigraph.NamedNode(graph)))
 
     def finish(self, meanwhile: Callable[[], None]) -> None:
         """Returns when all of it is on disk."""
-        self._load_pending()
+        self.load_pending()
         meanwhile()
         self._in_background(lambda: self._store.flush())
         self._wait()
@@ -103,20 +124,19 @@ class GenerationSink:
         else:
             self._store.update(f"DELETE DATA {{\n{triples.decode()}}}")
 
-    def _load_pending(self) -> None:
+    def load_pending(self) -> None:
         if not self._pending:
             return
         self._wait()
         triples = b"".join(self._pending)
         self._pending, self._pending_bytes = [], 0
+        graph = pyoxigraph.NamedNode(self._pending_graph) if self._pending_graph else None
         if _has_blank_nodes(triples):
-            self._in_background(lambda: self._store.bulk_extend(_parsed(triples)))
+            self._in_background(lambda: self._store.bulk_extend(_parsed(triples, graph)))
         elif len(triples) < _SMALL_LOAD_BYTES:
-            self._in_background(lambda: self._store.load(triples, pyoxigraph.RdfFormat.N_TRIPLES))
+            self._in_background(lambda: self._store.load(triples, _FORMAT, to_graph=graph))
         else:
-            self._in_background(
-                lambda: self._store.bulk_load(triples, pyoxigraph.RdfFormat.N_TRIPLES, lenient=True)
-            )
+            self._in_background(lambda: self._store.bulk_load(triples, _FORMAT, to_graph=graph, lenient=True))
 
     def _in_background(self, work: Callable[[], None]) -> None:
         self._wait()

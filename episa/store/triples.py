@@ -2,21 +2,20 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
-from episa.store.atlas.writing import AtlasWriter
+from episa.store.lines import Columns, as_text, columns_of
 from episa.store.sinks import Sink
 
-
-def as_text(lines: Iterable[str]) -> bytes:
-    return "".join([line + "\n" for line in lines]).encode()
+# Told of the triples that come, with 1, and of those that go, with -1.
+Listener = Callable[[Columns, int], None]
 
 
 class Triples:
     def __init__(
-        self, connection: sqlite3.Connection, sink: Sink, total: int, atlas: AtlasWriter | None
+        self, connection: sqlite3.Connection, sink: Sink, total: int, listeners: Sequence[Listener]
     ) -> None:
-        self._connection, self._sink, self._atlas = connection, sink, atlas
+        self._connection, self._sink, self._listeners = connection, sink, listeners
         self.total = total
         # Imported lines that name a record's individual, and which that record may assert too.
         self.also_imported: set[str] = set()
@@ -60,5 +59,7 @@ class Triples:
             return
         (self._sink.add if change > 0 else self._sink.remove)(text)
         self.total += change * text.count(b"\n")
-        if self._atlas:
-            self._atlas.note_triples(text, change)
+        if self._listeners:
+            columns = columns_of(text)
+            for listener in self._listeners:
+                listener(columns, change)

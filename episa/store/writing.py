@@ -20,9 +20,10 @@ from episa.store.labels import Labels
 from episa.store.models import keep_model, read_model
 from episa.store.queries import Queries
 from episa.store.records import StoredRecord, record_with_key
+from episa.store.relations.keeping import Keeper
 from episa.store.reviews.table import Reviews
 from episa.store.sinks import FileSink, GenerationSink, Sink
-from episa.store.triples import Triples
+from episa.store.triples import Listener, Triples
 
 _DERIVED_TABLES = ("shared_triples", "queries", "asks", "answers", "facts", "codes", "words")
 
@@ -34,6 +35,7 @@ class Transaction:
         self._db, self._folder, self._file = connection, folder, file
         self._generation: GenerationSink | None = None
         self._triples: Triples | None = None
+        self._keeper: Keeper | None = None
         # There while the graph is being changed.
         self.atlas: atlas.AtlasWriter | None = None
         self.settings = read_settings(connection)
@@ -60,6 +62,7 @@ class Transaction:
             for table in _DERIVED_TABLES:
                 self._db.execute(f"DELETE FROM {table}")
         sink: Sink
+        listeners: list[Listener] = []
         if self._file:
             sink = FileSink(self._file)
         else:
@@ -70,7 +73,9 @@ class Transaction:
                 atlas.create(self._db)
                 self.settings["atlas"] = atlas.stamp(self.settings)
             self.atlas = atlas.AtlasWriter(self._db, self.settings["base"])
-        self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"], self.atlas)
+            self._keeper = Keeper(self._db, self.settings, self._generation, from_nothing)
+            listeners = [self.atlas.note_triples, self._keeper.ledger.note]
+        self._triples = Triples(self._db, sink, 0 if from_nothing else self.settings["triples"], listeners)
         for one in self.imports.all():
             self._triples.also_imported.update(self.lines_about_units(self.imports.pieces(one.dataset)))
             if from_nothing:
@@ -97,14 +102,20 @@ class Transaction:
         things.remove(self._db, dataset)
 
     def _count(self, piece: bytes, change: int) -> None:
-        assert self._triples
+        assert self._triples and self._keeper
+        self._keeper.note_import(piece)
         self._triples.change_shared(dict.fromkeys(piece.decode().split("\n")[:-1], change))
 
     def commit(self) -> None:
-        if self._generation and self.atlas:
-            self._generation.finish(meanwhile=self.atlas.finish)
+        if self.intake.has_changed_datasets and not self._triples:
+            self.change_graph(from_nothing=False)
         if self._triples:
             self.settings["triples"] = self._triples.total
+        if self._generation and self.atlas and self._keeper:
+            self._generation.load_pending()
+            self.atlas.save_census()
+            self._keeper.finish(must_read_all=self.intake.has_changed_datasets)
+            self._generation.finish(meanwhile=self.atlas.finish)
         if self.intake.has_moved_records:
             self.settings["moves"] = self.settings.get("moves", 0) + 1
         changed = self.settings.items() - read_settings(self._db).items()
@@ -112,6 +123,8 @@ class Transaction:
         self._db.execute("COMMIT")
 
     def close(self) -> None:
+        if self._keeper:
+            self._keeper.ledger.close()
         if self._generation:
             self._generation.close()
 

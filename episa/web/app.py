@@ -16,6 +16,7 @@ from episa.store.sandbox.pool import Sandbox
 from episa.text import translatable
 from episa.web.display import TEMPLATE_HELPERS
 from episa.web.exploring import exploring
+from episa.web.finding import finding
 from episa.web.guard import refuse_other_sites
 from episa.web.language import LANGUAGES, _, remember_language, translate, translate_counted
 from episa.web.linked_data import linked_data, resolve_unrouted
@@ -59,7 +60,7 @@ def create_app(
     templates.install_gettext_callables(translate, translate_counted, newstyle=True)  # type: ignore[attr-defined]
     templates.globals.update(TEMPLATE_HELPERS, edit=edit, languages=LANGUAGES)
     templates.trim_blocks = templates.lstrip_blocks = True
-    for blueprint in (pages, searching, people, exploring, linked_data, sparql):
+    for blueprint in (pages, searching, finding, people, exploring, linked_data, sparql):
         app.register_blueprint(blueprint)
     if edit:
         _allow_editing(app, model)
@@ -68,7 +69,7 @@ def create_app(
     app.after_request(remember_language)
     app.after_request(_add_headers)
     app.register_error_handler(HTTPException, _explain_request)
-    app.register_error_handler(EpisaError, lambda error: _error_page(503, str(error)))
+    app.register_error_handler(EpisaError, lambda error: _error_page(503, translate(str(error))))
     return app
 
 

@@ -45,8 +45,8 @@ def required(name: str) -> str:
     )
 
 
-def search_text() -> str:
-    text = request.args.get("q", "")
+def search_text(name: str = "q") -> str:
+    text = request.args.get(name, "")
     if len(text) > _LONGEST_SEARCH:
         abort(400, _("Shorten the search to %(most)s characters or fewer.", most=_LONGEST_SEARCH))
     return text

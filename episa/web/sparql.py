@@ -10,7 +10,8 @@ from flask.typing import ResponseReturnValue
 
 from episa.errors import EpisaError
 from episa.resources import shipped
-from episa.store.graph import QUERY_PREFIXES, Statements, Table
+from episa.store.graph import QUERY_PREFIXES, NoRelations, Statements, Table, names_a_relation
+from episa.store.reading import Snapshot
 from episa.store.results import GRAPH_FORMATS, TABLE_FORMATS, write_result
 from episa.store.sandbox.messages import Limits, Question, Refusal
 from episa.store.sandbox.pool import Sandbox
@@ -60,6 +61,12 @@ def _sandbox() -> Sandbox:
     return sandbox
 
 
+def ask(snapshot: Snapshot, question: Question) -> tuple[Table | Statements | bool, bool]:
+    if not snapshot.has_own_atlas and names_a_relation(question.sparql):
+        raise Refusal("wrong", _(str(NoRelations())))
+    return _sandbox().ask(snapshot.graph_folder, question)
+
+
 def _question(first_rows: int | None = None) -> Question:
     given = request.values
     if "update" in given or request.mimetype == "application/sparql-update":
@@ -79,7 +86,7 @@ def _question(first_rows: int | None = None) -> Question:
 def _reply(named: str | None) -> Response:
     question, output = _question(), io.BytesIO()
     with reading() as snapshot:
-        result, _is_cut = _sandbox().ask(snapshot.graph_folder, question)
+        result, _is_cut = ask(snapshot, question)
     types = _GRAPH_TYPES if isinstance(result, Statements) else _TABLE_TYPES
     if named and named not in types.values():
         formats = ", ".join(dict.fromkeys(types.values()))
@@ -99,7 +106,7 @@ def _page(error: str = "") -> str:
     shown: dict[str, Any] = {}
     with exploring_graph() as explorer:
         if not error and (query.strip() or request.method == "POST"):
-            result, is_cut = _sandbox().ask(explorer.snapshot.graph_folder, _question(_ROWS_ON_THE_PAGE))
+            result, is_cut = ask(explorer.snapshot, _question(_ROWS_ON_THE_PAGE))
             if isinstance(result, Table):
                 shown = {"columns": result.columns, "rows": list(result.nodes()), "formats": TABLE_FORMATS}
             elif isinstance(result, Statements):

@@ -1,8 +1,7 @@
-// Suggests codes, names and places below the search box. The search works without this.
+// Suggests codes, names and places below a search box. The search works without this.
 
 const PAUSE_MS = 120;
-const form = document.querySelector("form[data-suggest]");
-if (form) suggestIn(form);
+document.querySelectorAll("form[data-suggest]").forEach(suggestIn);
 
 function element(tag, properties, attributes = {}) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -10,11 +9,11 @@ function element(tag, properties, attributes = {}) {
   return made;
 }
 
-function suggestIn(form) {
-  const input = form.elements.q;
+function suggestIn(form, number) {
+  const input = form.querySelector("input[type=search]");
   const list = element(
     "div",
-    { id: "suggestions", className: "suggestions", hidden: true },
+    { id: `suggestions${number || ""}`, className: "suggestions", hidden: true },
     { role: "listbox", "aria-label": form.dataset.suggestions },
   );
   const status = element("span", { className: "unseen" }, { role: "status" });
@@ -38,7 +37,7 @@ function suggestIn(form) {
   }
 
   function option({ kind, text, detail, url }, at) {
-    const link = element("a", { id: `suggestion-${at}`, href: url, tabIndex: -1 }, { role: "option" });
+    const link = element("a", { id: `${list.id}-${at}`, href: url, tabIndex: -1 }, { role: "option" });
     link.append(element(kind === "code" ? "code" : "span", { textContent: text }), " ");
     link.append(element("span", { className: "kind", textContent: detail }));
     return link;

@@ -12,6 +12,7 @@ from episa.store.atlas.listing import listing_of
 from episa.store.atlas.writing import AtlasWriter, create
 from episa.store.graph import Graph
 from episa.store.imports.table import Imports
+from episa.store.lines import columns_of
 from episa.store.records import in_batches
 
 
@@ -29,7 +30,7 @@ class StandIn:
             for batch in in_batches(store, "records"):
                 writer.add(listing_of(stored.id, stored.record(), stored.events()) for stored in batch)
             for triples in graph.as_ntriples():
-                writer.note_triples(triples, 1)
+                writer.note_triples(columns_of(triples), 1)
             writer.finish()
             imports = Imports(store)
             for one in imports.all():

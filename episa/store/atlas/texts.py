@@ -101,6 +101,15 @@ class Texts:
         numbers = self._db.execute(sql, (expression_for(phrases), limit, offset)).fetchall()
         return [text for (number,) in numbers for text in self._where("id", number % (1 << _ID_BITS))]
 
+    def shortest(self, phrases: Sequence[Phrase], limit: int) -> list[Literal]:
+        if not phrases:
+            return []
+        numbers = f"SELECT rowid % {1 << _ID_BITS} {self._matching} ORDER BY rowid LIMIT ?"
+        rows = self._db.execute(
+            f"SELECT term FROM {self._table} WHERE id IN ({numbers})", (expression_for(phrases), limit)
+        )
+        return [literal_of(term) for (term,) in rows]
+
     def with_digest(self, digest: str) -> Text | None:
         try:
             return next(iter(self._where("digest", bytes.fromhex(digest))), None)

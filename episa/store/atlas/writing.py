@@ -6,18 +6,20 @@ import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from episa.ontology.terms import LABEL, TYPE, XSD, code_of
+from episa.ontology.terms import TYPE, XSD, code_of, holds_a_value
 from episa.store.atlas import texts, things
 from episa.store.atlas.listing import Listing
+from episa.store.lines import Columns
 
-VERSION = 2
+VERSION = 3
 
-_TYPE, _LABEL = f"<{TYPE}>".encode(), f"<{LABEL}>".encode()
+_TYPE = f"<{TYPE}>".encode()
 # Made from a date's text, which is indexed itself.
-_BOUND_OF_A_DATE = f"^^<{XSD}dateTime> .".encode()
+_BOUND_OF_A_DATE = f"^^<{XSD}dateTime>".encode()
 _QUOTE = ord('"')
 _TABLE_FOR_CLASS = {"E41": "names", "E33_E41": "names", "E82": "names", "E53": "places"}
 _LEADS_DOWN = {"P106": True, "P46": True, "P106i": False, "P46i": False}
@@ -43,35 +45,35 @@ def create(connection: sqlite3.Connection) -> None:
 class AtlasWriter:
     def __init__(self, connection: sqlite3.Connection, base: str) -> None:
         self._db = connection
-        self._unit = f"<{re.escape(base)}unit/([^/>]+)>".encode()
+        self._unit = re.compile(f"<{re.escape(base)}unit/([^/>]+)>".encode())
         self._texts = {table: texts.TextWriter(connection, table) for table in texts.TABLES}
         self._census: Counter[tuple[bool, str]] = Counter()
         self._years: Counter[tuple[str, int]] = Counter()
 
-    def note_triples(self, triples: bytes, change: int) -> None:
+    def note_triples(self, triples: Columns, change: int) -> None:
         """`change` is 1 or -1. A name's class and its label come together, as every rule writes them."""
+        counts = Counter(triples.properties)
+        naming = {one for one in counts if holds_a_value(one[1:-1].decode())}
         # All of a run's triples pass through this loop, so it makes no object that it can do without.
-        properties, literals = [], []
+        literals = []
         labels: dict[bytes, bytes] = {}
         instances: defaultdict[bytes, list[bytes]] = defaultdict(list)
-        for line in triples.split(b"\n")[:-1]:
-            subject, property_, rest = line.split(b" ", 2)
-            properties.append(property_)
+        for subject, property_, object_ in zip(*triples, strict=True):
             if property_ == _TYPE:
-                instances[rest].append(subject)
-            elif rest[0] == _QUOTE and not rest.endswith(_BOUND_OF_A_DATE):
-                literals.append(rest)
-                if property_ == _LABEL:
-                    labels[subject] = rest
-        for property_, count in Counter(properties).items():
+                instances[object_].append(subject)
+            elif object_[0] == _QUOTE and not object_.endswith(_BOUND_OF_A_DATE):
+                literals.append(object_)
+                if property_ in naming:
+                    labels[subject] = object_
+        for property_, count in counts.items():
             self._census[False, property_[1:-1].decode()] += change * count
             if _code(property_) in _LEADS_DOWN:
                 self._note_parts(triples, property_, change)
-        for rest, count in Counter(literals).items():
-            self._texts["literals"].changes[rest[:-2], b""] += change * count
-        for rest, subjects in instances.items():
-            if rest.startswith(b"<"):
-                self._note_instances(rest[:-2], subjects, labels, change)
+        for object_, count in Counter(literals).items():
+            self._texts["literals"].changes[object_, b""] += change * count
+        for object_, subjects in instances.items():
+            if object_.startswith(b"<"):
+                self._note_instances(object_, subjects, labels, change)
         for writer in self._texts.values():
             writer.relieve_memory()
 
@@ -86,8 +88,12 @@ class AtlasWriter:
         for (years,) in self._db.execute("DELETE FROM listing WHERE record = ? RETURNING years", (record,)):
             self._years.subtract((kind, year) for kind, year in json.loads(years))
 
-    def finish(self) -> None:
+    def save_census(self) -> None:
         self._count("census", ("is_class", "iri"), self._census)
+        self._census.clear()
+
+    def finish(self) -> None:
+        self.save_census()
         self._count("years", ("kind", "year"), self._years)
         for writer in self._texts.values():
             writer.finish()
@@ -98,14 +104,15 @@ class AtlasWriter:
         self._census[True, class_[1:-1].decode()] += change * len(subjects)
         if table := _TABLE_FOR_CLASS.get(_code(class_)):
             for subject in filter(labels.__contains__, subjects):
-                self._texts[table].changes[labels[subject][:-2], subject[1:-1]] += change
+                self._texts[table].changes[labels[subject], subject[1:-1]] += change
 
-    def _note_parts(self, triples: bytes, property_: bytes, change: int) -> None:
-        pattern = b"\n%b %b %b" % (self._unit, re.escape(property_), self._unit)
+    def _note_parts(self, triples: Columns, property_: bytes, change: int) -> None:
         links: Counter[tuple[str, str]] = Counter()
-        for start, end in re.findall(pattern, b"\n" + triples):
-            parent, child = (start, end) if _LEADS_DOWN[_code(property_)] else (end, start)
-            links[parent.decode(), child.decode()] += change
+        for at in compress(range(len(triples.properties)), map(property_.__eq__, triples.properties)):
+            start, end = self._unit.match(triples.subjects[at]), self._unit.match(triples.objects[at])
+            if start and end:
+                parent, child = (start, end) if _LEADS_DOWN[_code(property_)] else (end, start)
+                links[parent[1].decode(), child[1].decode()] += change
         self._count("parts", ("parent", "child"), links)
 
     def _count(self, table: str, key: tuple[str, str], changes: Mapping[Any, int]) -> None:

@@ -14,7 +14,7 @@ from typing import IO, cast
 
 import pyoxigraph as ox
 
-from episa.store.graph import QUERY_PREFIXES, explain, is_update, without_quoted
+from episa.store.graph import QUERY_PREFIXES, explain, graphs_for, is_update, without_quoted
 from episa.store.sandbox.messages import Limits, Question, Refusal, Reply
 
 # SPARQL lets any letter be written as an escape.
@@ -34,6 +34,7 @@ def answer(store: ox.Store, question: Question, limits: Limits) -> Reply:
         if _SERVICE.search(sparql):
             _refuse_service(sparql)
         dataset = {"default_graph": default, "named_graphs": named} if default or named else {}
+        dataset = dataset or {"default_graph": graphs_for(sparql)}  # type: ignore[dict-item]
         result = store.query(sparql, prefixes=QUERY_PREFIXES, **dataset)  # type: ignore[arg-type]
         return _limited(result, question.first_rows, limits)
     except (SyntaxError, UnicodeError) as error:

@@ -1,0 +1,83 @@
+"""`episa relations` and `episa rebuild`."""
+
+from pathlib import Path
+
+import click
+
+from episa.cli.options import json_option, store_option
+from episa.cli.terminal import print_json, print_pairs, warn
+from episa.errors import EpisaError
+from episa.population.deriving import Watcher, derive_all, settled_worker
+from episa.relations.definitions import Source, definitions_in, shipped_source
+from episa.store.database import connect_to_read
+from episa.store.reading import StoreReader
+from episa.store.relations.reading import Related
+from episa.store.relations.settings import keep_own_source
+from episa.store.writing import writing
+from episa.text import counted, encodable
+
+
+@click.command("relations")
+@store_option
+@click.option("--use", metavar="FILE", help="Add the relations in this TOML file. `shipped` takes them out.")
+@json_option
+def relations_command(store: Path, use: str | None, as_json: bool) -> None:
+    """List the relations that `episa find` and SPARQL's fr: know, with their paths and counts."""
+    if use is not None:
+        _use(store, None if use == "shipped" else _checked(use))
+    with StoreReader(store).snapshot() as snapshot:
+        related = Related(snapshot)
+        counts = related.counts()
+    relations = related.definitions.relations.values()
+    if as_json:
+        listed = [
+            {
+                "name": one.name,
+                "from": one.subjects,
+                "to": one.to,
+                "path": one.written,
+                "stored": one.is_stored,
+                "count": counts.get(one.name, 0),
+            }
+            for one in relations
+        ]
+        print_json({"relations": listed})
+        return
+    rows = ((one, f"{' or '.join(one.subjects)} → {one.to}") for one in relations)
+    print_pairs([(one.name, f"{counts.get(one.name, 0):>9,}  {ends}: {one.written}") for one, ends in rows])
+
+
+def _checked(path: str) -> Source:
+    try:
+        source = Source(encodable(path), Path(path).read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not UTF-8")
+        raise EpisaError(f"{path}: cannot be read: {cause}. Give a TOML file of relations.") from error
+    definitions_in(shipped_source(), source)
+    return source
+
+
+def _use(store: Path, source: Source | None) -> None:
+    with writing(store) as transaction:
+        keep_own_source(transaction.settings, source)
+        worker, is_outdated = settled_worker(transaction)
+        if is_outdated:
+            derive_all(transaction, worker, Watcher())
+        else:
+            transaction.change_graph(from_nothing=False)
+        transaction.commit()
+
+
+@click.command("rebuild")
+@store_option
+def rebuild_command(store: Path) -> None:
+    """Make the graph, its relations and the indexes again from what the store holds.
+
+    It gives a store that an older episa wrote all that this one derives. No source is read.
+    """
+    connect_to_read(store).close()
+    with writing(store) as transaction:
+        warn(f"Mapping {counted(transaction.intake.count(), 'record')}…")
+        derive_all(transaction, settled_worker(transaction)[0], Watcher())
+        transaction.commit()
+    click.echo(f"Rebuilt {counted(transaction.settings['triples'], 'triple')}.")

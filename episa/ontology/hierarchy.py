@@ -1,0 +1,97 @@
+"""What lies under a class or a property: by CRM, by the rules' ontologies, and by what a graph states."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from episa.ontology.crm import crm_terms
+from episa.ontology.terms import PREFIXES, RDFS, TYPE, Term, local_name
+
+_OWL = PREFIXES["owl"]
+SYMMETRIC = _OWL + "SymmetricProperty"
+# For each: whether the object is read the other way, and whether it holds in both directions.
+STATEMENTS = {
+    RDFS + "subClassOf": (False, False),
+    RDFS + "subPropertyOf": (False, False),
+    _OWL + "equivalentClass": (False, True),
+    _OWL + "equivalentProperty": (False, True),
+    _OWL + "inverseOf": (True, True),
+}
+# Terms of earlier CRMs, which museums' data still has, by the term that they lay under.
+RETIRED = {
+    "E22": ("E84",),
+    "E36": ("E38",),
+    "E41": ("E44", "E45", "E46", "E47", "E48", "E49", "E50", "E51", "E75", "E82"),
+    "E74": ("E40",),
+    "P1": ("P78", "P87", "P131", "P149"),
+    "P89i": ("P88",),
+}
+# CRM 5 wrote `P14F.carried_out_by` and `P14B.performed`.
+_CODED = re.compile(r"(E33_E41|E\d+|PC\d+|P\d+(?:[._]\d(?=_|$))?[ab]?)([iIBF]?)([_.][A-Za-z].*)?")
+
+
+class Sense(NamedTuple):
+    """A CRM code with no `i`, or else an IRI. `*:name` stands for that name in any namespace."""
+
+    name: str
+    is_inverse: bool = False
+
+    def turned(self, turn: bool = True) -> "Sense":
+        return Sense(self.name, self.is_inverse != turn)
+
+
+@lru_cache(maxsize=8192)
+def sense_of(term: str) -> Sense:
+    """Of an IRI or a code. Outside a CRM namespace a code alone, such as Wikidata's P31, is not CRM's."""
+    match = _CODED.fullmatch(local_name(term))
+    if not match or not (match[3] or match[0] == term or "crm" in term.lower()):
+        return Sense(term)
+    code = match[1] if match[1].startswith("E") else match[1].replace("_", ".")
+    return Sense(code, match[2] in ("i", "I", "B"))
+
+
+class Hierarchy:
+    def __init__(self, terms: Iterable[Term] = (), stated: Iterable[tuple[str, str, str]] = ()) -> None:
+        """`stated` has triples by the properties in STATEMENTS, and those that make a property SYMMETRIC."""
+        self._above: defaultdict[str, set[Sense]] = defaultdict(set)
+        self._lineages: dict[str, frozenset[Sense]] = {}
+        for parent, children in RETIRED.items():
+            for child in children:
+                self._put_under(sense_of(child), sense_of(parent))
+        for term in crm_terms():
+            for parent in term.parents:
+                self._put_under(sense_of(term.iri), sense_of(parent))
+        for term in terms:
+            for parent in term.parents:
+                self._state(term.iri, RDFS + "subClassOf", parent)
+            if term.inverse:
+                self._state(term.iri, _OWL + "inverseOf", term.inverse)
+        for triple in stated:
+            self._state(*triple)
+
+    def lineage(self, iri: str) -> frozenset[Sense]:
+        """All that a statement with this term also states."""
+        if iri not in self._lineages:
+            seen, pending = set[Sense](), [sense_of(iri)]
+            while pending:
+                if (sense := pending.pop()) not in seen:
+                    seen.add(sense)
+                    pending += (one.turned(sense.is_inverse) for one in self._above.get(sense.name, ()))
+            anywhere = {Sense("*:" + local_name(name), way) for name, way in (*seen, Sense(iri))}
+            self._lineages[iri] = frozenset(seen | anywhere)
+        return self._lineages[iri]
+
+    def under(self, sense: Sense, terms: Iterable[str]) -> frozenset[str]:
+        return frozenset(iri for iri in terms if sense in self.lineage(iri))
+
+    def _state(self, subject: str, property_: str, object_: str) -> None:
+        turn, is_mutual = (True, True) if property_ == TYPE else STATEMENTS[property_]
+        lower, upper = sense_of(subject), sense_of(subject if property_ == TYPE else object_).turned(turn)
+        self._put_under(lower, upper)
+        if is_mutual:
+            self._put_under(upper, lower)
+
+    def _put_under(self, lower: Sense, upper: Sense) -> None:
+        self._above[lower.name].add(upper.turned(lower.is_inverse))

@@ -1,0 +1,129 @@
+"""Building a sentence by choices: the things that can be picked, and the relations that suit a pick."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from episa.relations.definitions import INDIVIDUALS, Relation
+from episa.relations.pairs import Mask
+from episa.search.individuals import Explorer
+from episa.search.sentences.conditions import (
+    Called,
+    Condition,
+    During,
+    Is,
+    Not,
+    Says,
+    is_compound,
+    joined,
+    parts_of,
+    subject_of,
+)
+from episa.search.sentences.matching import Matcher
+from episa.search.suggestions import as_typed
+from episa.store.graph import Literal
+from episa.store.relations.reading import Related
+from episa.text import words_in
+
+_PICKED_KINDS = ("place", "type", "actor", "period", "thing")
+_TEXTS_TRIED = 1500
+# How a thing leads to a person, so that what is said of people can be asked of things.
+_BRIDGES = ("about_actor", "created_by")
+
+
+class Pick(NamedTuple):
+    """`kind` is what a relation leads to."""
+
+    name: str
+    kind: str
+    end: Condition
+    code: str = ""
+
+
+class Offer(NamedTuple):
+    """`ways` has the sentence and its number of results, by `and`, `or` and `not`."""
+
+    condition: Says
+    is_of_the_same_person: bool
+    ways: dict[str, tuple[Condition | None, int]]
+
+
+def picks(related: Related, explorer: Explorer, typed: str, most: int) -> list[Pick]:
+    """Only what some relation leads to. The closest names come first, and at most `most` of each kind."""
+    atlas, phrases = explorer.snapshot.atlas, as_typed(typed)
+    tables = atlas.places, atlas.names, atlas.literals
+    texts = sorted({one for table in tables for one in table.shortest(phrases, _TEXTS_TRIED)}, key=_closeness)
+    bearers, positions = related.with_texts("@names", texts)
+    found: dict[object, Pick] = {}
+    for kind in _PICKED_KINDS:
+        is_end, before = _ends(related, kind)[bearers], len(found)
+        for bearer, position in zip(bearers[is_end].tolist(), positions[is_end].tolist(), strict=True):
+            if len(found) - before == most:
+                break
+            name = texts[position].text
+            if kind != "thing":
+                found.setdefault((kind, *words_in(name)), Pick(name, kind, Called(name)))
+                continue
+            # Titles repeat, so a unit is picked by itself.
+            link = explorer.link_to(iri := str(related.node(bearer)))
+            unit = explorer.owner(iri)
+            found[iri] = Pick(link.name, kind, Is(iri), (unit and unit.record.identifier) or "")
+    return sorted(found.values(), key=lambda pick: words_in(pick.name) != words_in(typed))
+
+
+def _closeness(text: Literal) -> tuple[int, str]:
+    return len(text.text), text.text
+
+
+def _ends(related: Related, kind: str) -> Mask:
+    def read() -> Mask:
+        relations = (one for one in related.definitions.relations.values() if one.to == kind)
+        return related.mask(np.concatenate([related.objects(one.name) for one in relations]))
+
+    return related.snapshot.memory.recall(("ends", kind), read)
+
+
+def offers(matcher: Matcher, sentence: Condition | None, end: Condition, kind: str | None) -> list[Offer]:
+    """The relations that lead to `end` from anything at all. Those that leave the most results come first."""
+    kinds = ("interval",) if isinstance(end, During) else (kind,) if kind else INDIVIDUALS
+    relations = matcher.related.definitions.relations
+    found = [
+        offer
+        for relation in relations.values()
+        if relation.to in kinds and matcher.mask(Says(relation, end)).any()
+        for offer in _offers_of(matcher, sentence, relation, end)
+    ]
+    return sorted(found, key=lambda offer: (not offer.is_of_the_same_person, -offer.ways["and"][1]))
+
+
+def _offers_of(
+    matcher: Matcher, sentence: Condition | None, relation: Relation, end: Condition
+) -> Iterator[Offer]:
+    def offer(says: Says, ways: dict[str, Condition | None], is_of_the_same: bool = False) -> Offer:
+        return Offer(says, is_of_the_same, {way: (one, matcher.count(one)) for way, one in ways.items()})
+
+    says, subject, parts = Says(relation, end), subject_of(sentence), parts_of(sentence)
+    if (subject in relation.subjects or not sentence) and (subject == "person" or matcher.count(says)):
+        yield offer(says, ways_to_add(sentence, says))
+    if subject != "thing" or relation.subjects != ("person",):
+        return
+    for at, part in enumerate(parts):
+        if isinstance(part, Says) and part.relation.to == "actor" and part.end and is_compound(part.end):
+            ways = {
+                way: joined("and", *parts[:at], Says(part.relation, inner), *parts[at + 1 :])
+                for way, inner in ways_to_add(part.end, says).items()
+            }
+            yield offer(says, ways, is_of_the_same=True)
+    for name in _BRIDGES:
+        if matcher.mask(bridged := Says(matcher.related.definitions.relations[name], says)).any():
+            yield offer(bridged, ways_to_add(sentence, bridged))
+
+
+def ways_to_add(sentence: Condition | None, condition: Condition) -> dict[str, Condition | None]:
+    ways = {"and": joined("and", sentence, condition), "not": joined("and", sentence, Not(condition))}
+    if sentence:
+        # `or` widens the last condition, as in "in Joane or in Mouquim", and leaves the others in force.
+        *others, last = parts_of(sentence)
+        ways["or"] = joined("and", *others, joined("or", last, condition))
+    return ways

@@ -1,0 +1,169 @@
+"""A sentence as the SPARQL query that asks the same."""
+
+from collections import Counter
+from textwrap import indent
+
+from episa.mapping.iris import literal
+from episa.ontology.terms import PREFIXES
+from episa.relations import paths
+from episa.search.sentences.conditions import (
+    Called,
+    Condition,
+    During,
+    Is,
+    Joined,
+    Not,
+    Says,
+    Words,
+    names_its_subject,
+    parts_of,
+    subject_of,
+)
+from episa.search.sentences.matching import Matcher
+from episa.store.graph import QUERY_PREFIXES, Literal, Node, written
+from episa.store.relations.values import YEAR
+
+_NOTHING = "fr:nothing"
+
+
+def as_sparql(sentence: Condition | None, matcher: Matcher) -> str:
+    writer, subject = _Writer(matcher), subject_of(sentence)
+    lines = writer.pattern(sentence, f"?{subject}", "thing")
+    if not names_its_subject(sentence):
+        lines += writer.everyone(subject)
+    body = f"SELECT DISTINCT ?{subject} WHERE {_block(lines, always_tall=True)}"
+    return (
+        "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in QUERY_PREFIXES.items() if f"{name}:" in body)
+        + body
+    )
+
+
+def _block(lines: list[str], always_tall: bool = False) -> str:
+    text = "\n".join(lines)
+    return "{\n" + indent(text, "  ") + "\n}" if always_tall or "\n" in text else f"{{ {text} }}"
+
+
+def _term(node: Node) -> str:
+    if isinstance(node, str):
+        for name, start in PREFIXES.items():
+            if node.startswith(start) and node.removeprefix(start).replace("-", "").isidentifier():
+                return f"{name}:{node.removeprefix(start)}"
+    return written(node).decode()
+
+
+def _property_path(path: paths.Path) -> str:
+    """Of a resolved path with no test in it."""
+
+    def grouped(text: str) -> str:
+        return f"({text})" if "|" in text else text
+
+    match path:
+        case paths.Named(name=name, is_stored=True):
+            return f"fr:{name}"
+        case paths.Named():
+            return _property_path(path.inner)
+        case paths.Step():
+            return "|".join("^" * path.is_inverse + _term(one) for one in sorted(path.terms))
+        case paths.Then():
+            return "/".join(grouped(_property_path(one)) for one in (path.first, path.second))
+        case paths.Either():
+            return "|".join(filter(_NOTHING.__ne__, map(_property_path, path.options))) or _NOTHING
+    # The way through a property class, which is not written out.
+    return _NOTHING
+
+
+class _Writer:
+    def __init__(self, matcher: Matcher) -> None:
+        self._matcher, self._related = matcher, matcher.related
+        self._made: Counter[str] = Counter()
+
+    def everyone(self, subject: str) -> list[str]:
+        if subject == "thing":
+            return ["?thing fr:dataset [] ."]
+        actors, groups = (self._related.resolver.classes_under(code) for code in ("E39", "E74"))
+        return [
+            f"VALUES ?class {{ {' '.join(map(_term, sorted(actors - groups)))} }}",
+            "?person a ?class .",
+            *(f"FILTER NOT EXISTS {{ ?person a {_term(group)} }}" for group in sorted(groups)),
+        ]
+
+    def pattern(self, condition: Condition | None, node: str, kind: str) -> list[str]:
+        parts = sorted(parts_of(condition), key=lambda part: not _binds(part))
+        return [line for part in parts for line in self._lines(part, node, kind)]
+
+    def _lines(self, condition: Condition, node: str, kind: str) -> list[str]:
+        match condition:
+            case Says():
+                return self._says(condition, node)
+            case Called() if kind != "dataset":
+                name = self._variable("name")
+                forms = self._matcher.bearers(condition.text).forms
+                return [self._values(name, [*forms]), f"{node} {self._piece('name')} {name} ."]
+            case During():
+                return self._during(condition, node)
+            case Joined() if _binds(condition):
+                return ["\nUNION\n".join(_block(self.pattern(one, node, kind)) for one in condition.parts)]
+        test = self._test(condition, node, kind)
+        return [f"FILTER {test}" if test.startswith(("(", "EXISTS", "NOT")) else f"FILTER ({test})"]
+
+    def _test(self, condition: Condition, node: str, kind: str) -> str:
+        match condition:
+            case Is() if condition.iri.startswith("_:"):
+                raise ValueError("a query cannot name a blank node")
+            case Is():
+                return f"{node} = {_term(condition.iri)}"
+            case Called() if kind == "dataset":
+                return f"{node} = {literal(condition.text)}"
+            case Not():
+                inner = self._test(condition.inner, node, kind)
+                return f"NOT {inner}" if inner.startswith("EXISTS") else f"!({inner})"
+            case Joined():
+                sign = " && " if condition.word == "and" else " || "
+                return f"({sign.join(self._test(one, node, kind) for one in condition.parts)})"
+        return f"EXISTS {_block(self._lines(condition, node, kind))}"
+
+    def _says(self, says: Says, node: str) -> list[str]:
+        relation, end = says.relation, says.end
+        link = f"fr:{relation.name}" if relation.is_stored else self._piece(relation.name)
+        match end:
+            case None:
+                return [f"{node} {link} [] ."]
+            case Is() if not end.iri.startswith("_:"):
+                return [f"{node} {link} {_term(end.iri)} ."]
+            case Called() if relation.to == "dataset":
+                return [f"{node} {link} {_term(Literal(end.text))} ."]
+        far = self._variable(relation.to)
+        triple = f"{node} {link} {far} ."
+        if isinstance(end, Words):
+            sought = f" {' '.join(end.phrase.words)}{' ' * (not end.phrase.is_prefix)}"
+            return [triple, f"FILTER (CONTAINS({far}, {literal(sought)}))"]
+        if isinstance(end, Called) and relation.to == "text":
+            return [self._values(far, [*self._matcher.exact_forms(end.text)]), triple]
+        inner = self.pattern(end, far, relation.to)
+        return [*inner, triple] if isinstance(end, Called) else [triple, *inner]
+
+    def _during(self, years: During, node: str) -> list[str]:
+        lines = []
+        for word, sign, year in ("from", "<=", years.last), ("until", ">=", years.first):
+            if year is not None:
+                date = self._variable(word)
+                its_year = f'xsd:integer(REPLACE(STR({date}), {literal(YEAR)}, "$1"))'
+                lines += [f"{node} {self._piece('bound')} {date} .", f"FILTER ({its_year} {sign} {year})"]
+        return lines
+
+    def _piece(self, name: str) -> str:
+        return _property_path(self._related.resolver.resolved(self._related.definitions.piece(name)))
+
+    def _values(self, variable: str, nodes: list[Node]) -> str:
+        return f"VALUES {variable} {{ {' '.join(map(_term, nodes))} }}"
+
+    def _variable(self, word: str) -> str:
+        self._made[word] += 1
+        return f"?{word}{self._made[word]}"
+
+
+def _binds(condition: Condition) -> bool:
+    """Whether its lines find nodes, as against only testing those that others have found."""
+    if isinstance(condition, Joined):
+        return (any if condition.word == "and" else all)(map(_binds, condition.parts))
+    return isinstance(condition, Says | During)

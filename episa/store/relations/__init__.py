@@ -1,0 +1,1 @@
+"""The Fundamental Relations that a store keeps: in a graph of their own, and as numbers for searching."""

@@ -1,0 +1,217 @@
+"""Keeping the relations in step with a run. Only the pairs that differ from those kept are written."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from episa.mapping.iris import unit_key
+from episa.ontology.terms import TYPE
+from episa.relations.definitions import Definitions
+from episa.relations.following import Changes, Follower
+from episa.relations.pairs import NONE, Nodes, among, distinct, ends_of, packed, starts_of
+from episa.relations.paths import Has, IsA, then
+from episa.relations.resolving import Resolver
+from episa.store.database import scalar
+from episa.store.graph import RELATIONS, RELATIONS_GRAPH, Graph
+from episa.store.imports.table import Imports, graph_of
+from episa.store.lines import columns_of
+from episa.store.relations import tables
+from episa.store.relations.keys import Keys, node_of
+from episa.store.relations.ledger import Ledger
+from episa.store.relations.lookups import Lookups
+from episa.store.relations.settings import definitions_saved, hierarchy_of, states_a_hierarchy, wanted_sources
+from episa.store.relations.values import Kept, Terms, kept_pairs
+from episa.store.sinks import GenerationSink
+
+# Looking up around one changed triple takes as long as reading about this many in a row.
+LOOKUP_COST = 8
+_LINES_AT_A_TIME = 100_000
+_ODD = 0x5851F42D4C957F2D
+
+
+class _Found(NamedTuple):
+    """All the pairs that these subjects now have, or that any has if `subjects` is None."""
+
+    kept: Kept
+    subjects: Keys | None
+    pairs: Keys
+
+
+def tables_for(definitions: Definitions) -> list[Kept]:
+    """The relations, and what a search needs beside them."""
+    piece = definitions.piece
+    relations = definitions.relations.values()
+    tests = {"person", *(name for one in definitions.facets for name in (one.only, one.without) if name)}
+    named = then(Has(IsA(frozenset(["E41"])), holds=False), piece("name"))
+    return [
+        *(
+            Kept(one.name, one.path, "first" if one.keeps_first else one.to, one.is_stored)
+            for one in relations
+        ),
+        Kept("@names", named, "names", False),
+        Kept("@years", piece("bound"), "years", False),
+        *(Kept(f"@{name}", piece(name), "members", False) for name in sorted(tests)),
+    ]
+
+
+class Keeper:
+    """Its `ledger` is given every triple that comes or goes."""
+
+    def __init__(
+        self,
+        connection: sqlite3.Connection,
+        settings: dict[str, Any],
+        sink: GenerationSink,
+        from_nothing: bool,
+    ) -> None:
+        self._db, self._settings, self._sink, self._from_nothing = connection, settings, sink, from_nothing
+        if from_nothing:
+            tables.create(connection)
+        self.ledger, self._tables = Ledger(), tables.Tables(connection)
+        self._census_before = self._census()
+        self._imported: set[bytes] = set()
+
+    def note_import(self, triples: bytes) -> None:
+        """Its subjects' datasets change, even where another dataset has the same triples."""
+        if not self._from_nothing:
+            self._imported.update(columns_of(triples).subjects)
+
+    def finish(self, must_read_all: bool) -> None:
+        """Call it once the census is saved."""
+        settings, census = self._settings, self._census() | self._census_before
+        imports = [one.dataset for one in Imports(self._db).all()]
+        classes, properties = ({iri for is_class, iri in census if is_class == one} for one in (True, False))
+        # A new store of records alone needs nothing of the graph, so its loading can go on meanwhile.
+        needs_graph = imports or not self._from_nothing or states_a_hierarchy(classes, properties)
+        graph = self._sink.settled() if needs_graph else None
+        resolver = Resolver(hierarchy_of(settings["rules"], graph), classes, properties)
+        sources = wanted_sources(settings)
+        wanted = tables_for(definitions_saved(sources))
+        wanted = [one._replace(path=resolver.resolved(one.path)) for one in wanted]
+        before, now = json.loads(settings.get("relation_readings", "{}")), resolver.readings()
+        if not self._from_nothing and sources != settings["relations"]:
+            self._forget(tables_for(definitions_saved(settings["relations"])), wanted)
+            must_read_all = True
+        must_read_all |= any(before[iri] != now[iri] for iri in before.keys() & now.keys())
+        found, terms = self._find(wanted, graph, must_read_all)
+        datasets_of = partial(self._datasets_of, graph, imports)
+        made = (one._replace(pairs=kept_pairs(one.kept.kind, one.pairs, terms, datasets_of)) for one in found)
+        self._save(made, terms)
+        settings.update(relations=sources, relation_readings=json.dumps(now, sort_keys=True))
+
+    def _census(self) -> set[tuple[int, str]]:
+        return set(self._db.execute("SELECT is_class, iri FROM census"))
+
+    def _forget(self, old: list[Kept], new: list[Kept]) -> None:
+        staying = {(one.name, one.kind) for one in new}
+        self._save(
+            [_Found(one, None, tables.NO_PAIRS) for one in old if (one.name, one.kind) not in staying], {}
+        )
+
+    def _find(
+        self, wanted: list[Kept], graph: Graph | None, must_read_all: bool
+    ) -> tuple[list[_Found], Terms]:
+        if self._from_nothing or not graph:
+            return self._follow(self.ledger, wanted, None)
+        budget = self._settings["triples"] // LOOKUP_COST
+        if not must_read_all and self.ledger.size + len(self._imported) <= budget:
+            lookups = Lookups(graph)
+            follower = Follower(lookups)
+            altered = list(self._altered(lookups, follower, wanted))
+            if len(distinct(*altered)) * LOOKUP_COST <= budget:
+                return self._follow(lookups, wanted, altered, follower)
+        with closing(Ledger()) as whole:
+            for triples in graph.as_ntriples():
+                whole.note(columns_of(triples), 1)
+            return self._follow(whole, wanted, None)
+
+    def _altered(self, lookups: Lookups, follower: Follower, wanted: list[Kept]) -> Iterator[Nodes]:
+        everything = self.ledger.everything()
+        terms = self.ledger.terms(everything)
+        nodes = [node_of(terms[key]) for key in self.ledger.keys(everything).tolist()]
+        numbers, noted = lookups.numbered(nodes), self.ledger.changes()
+        triples = {one: packed(numbers[starts_of(its)], numbers[ends_of(its)]) for one, its in noted.items()}
+        typed = noted.get(TYPE, NONE)
+        classes = {
+            str(nodes[class_]): numbers[starts_of(typed[ends_of(typed) == class_])]
+            for class_ in distinct(ends_of(typed)).tolist()
+        }
+        changes = Changes(follower, triples, classes)
+        imported = lookups.numbered(map(node_of, self._imported))
+        for kept in wanted:
+            yield distinct(changes.altering(kept.path), imported if kept.kind == "dataset" else NONE)
+
+    def _follow(
+        self,
+        edges: Ledger | Lookups,
+        wanted: list[Kept],
+        altered: list[Nodes] | None,
+        follower: Follower | None = None,
+    ) -> tuple[list[_Found], Terms]:
+        follower = follower or Follower(edges)
+        everything = edges.everything() if isinstance(edges, Ledger) else NONE
+        found, needed = [], []
+        for position, kept in enumerate(wanted):
+            starts = everything if altered is None else altered[position]
+            pairs = follower.pairs(kept.path, starts)
+            sides = starts_of(pairs), ends_of(pairs)
+            if kept.kind != "names":
+                needed.append(distinct(*sides))
+            subjects = None if altered is None else distinct(edges.keys(starts))
+            found.append(_Found(kept, subjects, np.column_stack([edges.keys(side) for side in sides])))
+        return found, edges.terms(distinct(*needed))
+
+    def _save(self, found: Iterable[_Found], terms: Terms) -> None:
+        came, went, words = [NONE], [NONE], []
+        for kept, subjects, pairs in found:
+            held = self._tables.pairs(kept.name, None if subjects is None else tables.buckets_of(subjects))
+            is_asked = np.ones(len(held), np.bool_) if subjects is None else among(held[:, 0], subjects)
+            old = held[is_asked]
+            new, gone = _lacking_in(old, pairs), _lacking_in(pairs, old)
+            buckets = tables.buckets_of(np.concatenate([new[:, 0], gone[:, 0]]))
+            self._tables.save(kept.name, buckets, np.concatenate([held[~is_asked], pairs]))
+            came.append(kept.listed(new))
+            went.append(kept.listed(gone))
+            if kept.is_stored:
+                # A literal that has gone is known only by its key, so its subject's links are made anew.
+                losers = distinct(gone[:, 0])
+                again = [new[~among(new[:, 0], losers)], pairs[among(pairs[:, 0], losers)]]
+                self._write(kept.name, losers, np.concatenate(again), terms)
+            if kept.kind == "words":
+                words.append(
+                    (gone[:, 0].tolist(), {one: terms[key][1:-1].decode() for one, key in new.tolist()})
+                )
+        self._sink.load_pending()
+        self._tables.count_uses(np.concatenate(came), np.concatenate(went), terms)
+        for change in words:
+            self._tables.change_words(*change)
+
+    def _write(self, relation: str, losers: Keys, pairs: Keys, terms: Terms) -> None:
+        if len(losers):
+            subjects = [str(node_of(self._tables.term(key))) for key in losers.tolist()]
+            self._sink.remove_links(RELATIONS_GRAPH, subjects, RELATIONS + relation)
+        line = b"%b <" + (RELATIONS + relation).encode() + b"> %b .\n"
+        for start in range(0, len(pairs), _LINES_AT_A_TIME):
+            sides = (
+                map(terms.__getitem__, side) for side in pairs[start : start + _LINES_AT_A_TIME].T.tolist()
+            )
+            self._sink.add(b"".join(map(line.__mod__, zip(*sides, strict=True))), RELATIONS_GRAPH)
+
+    def _datasets_of(self, graph: Graph | None, imports: list[str], term: bytes) -> list[str]:
+        node, base = str(node_of(term)), self._settings["base"]
+        found = {name for name in imports if graph and graph.speaks_of(node, graph_of(name))}
+        if key := unit_key(base, node):
+            found.add(scalar(self._db, "SELECT dataset FROM records WHERE key = ?", key))
+        return list(filter(None, found))
+
+
+def _lacking_in(others: Keys, pairs: Keys) -> Keys:
+    def marks(rows: Keys) -> Keys:
+        return rows[:, 0] * _ODD + rows[:, 1]
+
+    return pairs[~among(marks(pairs), np.sort(marks(others)))]
