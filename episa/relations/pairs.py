@@ -9,6 +9,7 @@ Pairs = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 NONE: Nodes = np.empty(0, np.int64)
+_MANY = 20_000
 
 
 def packed(starts: Nodes, ends: Nodes) -> Pairs:
@@ -38,8 +39,16 @@ def among(values: Nodes, sorted_values: Nodes) -> Mask:
 
 def leaving(pairs: Pairs, nodes: Nodes) -> tuple[Nodes, Nodes]:
     """For each pair that starts at one of `nodes`, in any order: that node's position, and the pair's end."""
-    first = pairs.searchsorted(nodes << 32)
-    counts = pairs.searchsorted((nodes + 1) << 32) - first
+    if len(pairs) and len(nodes) > _MANY:
+        # A table by node is several times faster than so many searches.
+        starts = starts_of(pairs)
+        places = np.flatnonzero(np.diff(starts, prepend=-1))
+        table = np.zeros((max(starts[-1], nodes.max()) + 1, 2), np.int32)
+        table[starts[places]] = np.column_stack([places, np.diff(places, append=len(pairs))])
+        first, counts = table.take(nodes, axis=0).T
+    else:
+        first = pairs.searchsorted(nodes << 32)
+        counts = pairs.searchsorted((nodes + 1) << 32) - first
     positions = np.repeat(np.arange(len(nodes)), counts)
     offsets = (first - np.cumsum(counts) + counts)[positions]
     return positions, ends_of(pairs[offsets + np.arange(len(positions))])

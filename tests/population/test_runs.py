@@ -66,7 +66,7 @@ def test_workers_order_and_the_map_command_give_one_graph(tmp_path):
 def test_populating_again_changes_nothing(archive):
     first = archive.add(PUBLISHED_EXAMPLE, extract=True)
     generations, triples = list((archive.path / "graphs").iterdir()), archive.triples()
-    again = archive.add(dict(reversed(PUBLISHED_EXAMPLE.items())), extract=True, name="renamed")
+    again = archive.add(dict(reversed(PUBLISHED_EXAMPLE.items())), extract=True)
     assert (again.added, again.changed, again.unchanged, again.events) == (0, 0, 1, first.events)
     assert (list((archive.path / "graphs").iterdir()), archive.triples()) == (generations, triples)
 

@@ -145,7 +145,7 @@ def test_a_dataset_is_listed_replaced_and_removed_and_leaves_what_others_assert(
     assert counts_hold(archive)
     run("remove", "--dataset", "other")
     assert archive.triples() == records
-    assert archive.select("SELECT ?g { GRAPH ?g {} }") == []
+    assert archive.select("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }") == [("urn:episa:relations",)]
 
 
 def test_the_stores_own_export_can_come_and_go_while_its_records_change(archive, put, run):

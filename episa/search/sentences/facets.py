@@ -11,9 +11,9 @@ from episa.store.graph import Literal, Node
 from episa.store.relations.reading import NO_YEAR, Related
 
 _YEARS_TO_A_BAR = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 10**9)
-_MOST_BARS = 14
-# A mistyped year should not squeeze the centuries that matter into one bar.
-_SHARE_OF_OUTLIERS = 0.001
+_MOST_BARS = 12
+# A few early or mistyped years should not squeeze the rest into one bar. They share a bar at either end.
+_SHARE_OF_OUTLIERS = 0.02
 
 
 class Value(NamedTuple):
@@ -31,8 +31,8 @@ class Division(NamedTuple):
 
 
 class Bar(NamedTuple):
-    first: int
-    last: int
+    first: int | None
+    last: int | None
     results: int
     condition: Says
 
@@ -64,14 +64,23 @@ def histogram(related: Related, results: Mask, sentence: Condition | None) -> li
     margin = int(len(things) * _SHARE_OF_OUTLIERS)
     earliest, latest = int(np.sort(first)[margin]), int(np.sort(last)[-1 - margin])
     # Results run on beyond the years that were asked for, but the next choice lies within those.
-    for part in parts_of(sentence):
-        if isinstance(part, Says) and part.relation is dated and isinstance(part.end, During):
-            earliest = earliest if part.end.first is None else max(earliest, part.end.first)
-            latest = latest if part.end.last is None else min(latest, part.end.last)
+    asked = [one.end for one in parts_of(sentence) if isinstance(one, Says) and one.relation is dated]
+    floors = [one.first for one in asked if isinstance(one, During) and one.first is not None]
+    ceilings = [one.last for one in asked if isinstance(one, During) and one.last is not None]
+    earliest, latest = max([earliest, *floors]), min([latest, *ceilings])
+    latest = max(latest, earliest)
     step = next(one for one in _YEARS_TO_A_BAR if latest // one - earliest // one < _MOST_BARS)
     starts = range(earliest - earliest % step, latest + 1, step)
-    overlaps = (things[(first < start + step) & (last >= start)] for start in starts)
+
+    def bar(start: int | None, end: int | None) -> Bar:
+        overlaps = (first <= (NO_YEAR if end is None else end)) & (
+            last >= (-NO_YEAR if start is None else start)
+        )
+        return Bar(start, end, len(distinct(things[overlaps])), Says(dated, During(start, end)))
+
+    before, after = bar(None, starts[0] - 1), bar(starts[-1] + step, None)
     return [
-        Bar(start, start + step - 1, len(distinct(its)), Says(dated, During(start, start + step - 1)))
-        for start, its in zip(starts, overlaps, strict=True)
+        *([before] if before.results and not floors else []),
+        *(bar(start, start + step - 1) for start in starts),
+        *([after] if after.results and not ceilings else []),
     ]

@@ -88,7 +88,7 @@ class _Reader:
 
     def _relation(self, name: Token, via: Relation | None, subject: str | None) -> Relation:
         if not (relation := self._relations.get(name)):
-            cure = did_you_mean(name, self._relations, 0.7) or " Put words that go together in quotes."
+            cure = did_you_mean(name, self._relations, 0.7) or " Join keywords with 'and'."
             raise self._fault(name, f"'{name}' is no relation.{cure}")
         if subject in relation.subjects:
             return relation

@@ -24,6 +24,8 @@ from episa.store.graph import QUERY_PREFIXES, Literal, Node, written
 from episa.store.relations.values import YEAR
 
 _NOTHING = "fr:nothing"
+# So many bearers of a name are listed, and more are found by it.
+_FEW = 8
 
 
 def as_sparql(sentence: Condition | None, matcher: Matcher) -> str:
@@ -65,7 +67,8 @@ def _property_path(path: paths.Path) -> str:
         case paths.Step():
             return "|".join("^" * path.is_inverse + _term(one) for one in sorted(path.terms))
         case paths.Then():
-            return "/".join(grouped(_property_path(one)) for one in (path.first, path.second))
+            steps = [grouped(_property_path(one)) for one in (path.first, path.second)]
+            return _NOTHING if _NOTHING in steps else "/".join(steps)
         case paths.Either():
             return "|".join(filter(_NOTHING.__ne__, map(_property_path, path.options))) or _NOTHING
     # The way through a property class, which is not written out.
@@ -96,9 +99,7 @@ class _Writer:
             case Says():
                 return self._says(condition, node)
             case Called() if kind != "dataset":
-                name = self._variable("name")
-                forms = self._matcher.bearers(condition.text).forms
-                return [self._values(name, [*forms]), f"{node} {self._piece('name')} {name} ."]
+                return self._called(condition.text, node)
             case During():
                 return self._during(condition, node)
             case Joined() if _binds(condition):
@@ -114,6 +115,8 @@ class _Writer:
                 return f"{node} = {_term(condition.iri)}"
             case Called() if kind == "dataset":
                 return f"{node} = {literal(condition.text)}"
+            case Called() if few := self._few_bearers(condition.text):
+                return f"{node} IN ({', '.join(map(_term, few))})"
             case Not():
                 inner = self._test(condition.inner, node, kind)
                 return f"NOT {inner}" if inner.startswith("EXISTS") else f"!({inner})"
@@ -141,6 +144,17 @@ class _Writer:
             return [self._values(far, [*self._matcher.exact_forms(end.text)]), triple]
         inner = self.pattern(end, far, relation.to)
         return [*inner, triple] if isinstance(end, Called) else [triple, *inner]
+
+    def _called(self, name: str, node: str) -> list[str]:
+        if few := self._few_bearers(name):
+            return [self._values(node, few)]
+        variable, forms = self._variable("name"), self._matcher.bearers(name).forms
+        return [self._values(variable, [*forms]), f"{node} {self._piece('name')} {variable} ."]
+
+    def _few_bearers(self, name: str) -> list[Node]:
+        numbers = self._matcher.bearers(name).nodes
+        nodes = [self._related.node(one) for one in numbers.tolist()] if len(numbers) <= _FEW else []
+        return nodes if all(isinstance(one, str) and not one.startswith("_:") for one in nodes) else []
 
     def _during(self, years: During, node: str) -> list[str]:
         lines = []

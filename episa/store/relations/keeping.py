@@ -183,9 +183,8 @@ class Keeper:
                 again = [new[~among(new[:, 0], losers)], pairs[among(pairs[:, 0], losers)]]
                 self._write(kept.name, losers, np.concatenate(again), terms)
             if kept.kind == "words":
-                words.append(
-                    (gone[:, 0].tolist(), {one: terms[key][1:-1].decode() for one, key in new.tolist()})
-                )
+                texts = (terms[key][1:-1].decode() for key in new[:, 1].tolist())
+                words.append((gone[:, 0].tolist(), dict(zip(new[:, 0].tolist(), texts, strict=True))))
         self._sink.load_pending()
         self._tables.count_uses(np.concatenate(came), np.concatenate(went), terms)
         for change in words:

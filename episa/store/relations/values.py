@@ -1,8 +1,10 @@
 """What is kept of a path's end: a year, the words, a yes, a dataset, or the end itself."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -39,38 +41,44 @@ class Kept(NamedTuple):
 
 
 def kept_pairs(kind: str, pairs: Keys, terms: Terms, datasets_of: Callable[[bytes], list[str]]) -> Keys:
-    """New values are added to `terms`."""
-    if kind == "years":
-        years = {key: _YEAR.match(_text(terms[key])) for key in set(pairs[:, 1].tolist())}
-        found = {(span, int(year[1] or year[3])) for span, key in pairs.tolist() if (year := years[key])}
-        return np.array(list(found), np.int64).reshape(-1, 2)
-    if kind not in ("first", "yes", "words", "dataset"):
+    """A subject's pairs lie together. New values are added to `terms`."""
+    if kind not in ("years", "first", "yes", "dataset", "words"):
         return pairs
-    ends: defaultdict[int, list[bytes]] = defaultdict(list)
-    for subject, end in zip(*pairs.T.tolist(), strict=True):
-        ends[subject].append(terms[end])
+    subjects, ends = pairs[:, 0].tolist(), map(terms.__getitem__, pairs[:, 1].tolist())
     values: Iterable[tuple[int, bytes]]
-    if kind == "first":
-        values = ((subject, min(its, key=lambda term: (len(term), term))) for subject, its in ends.items())
-    elif kind == "yes":
-        values = ((subject, YES) for subject in ends)
-    elif kind == "dataset":
-        values = ((one, written(Literal(name))) for one, its in ends.items() for name in datasets_of(*its))
-    else:
-        values = _words(ends)
-    subjects, objects = list(zip(*values, strict=True)) or ((), ())
+    match kind:
+        case "years":
+            years = zip(subjects, map(_YEAR.match, map(_text, ends)), strict=True)
+            found = {(span, int(year[1] or year[3])) for span, year in years if year}
+            return np.array(list(found), np.int64).reshape(-1, 2)
+        case "first":
+            last_first = sorted(zip(subjects, ends, strict=True), key=lambda one: (len(one[1]), one[1]))[::-1]
+            values = dict(last_first).items()
+        case "yes":
+            values = dict.fromkeys(subjects, YES).items()
+        case "dataset":
+            as_term = cache(lambda name: written(Literal(name)))
+            values = ((one, as_term(name)) for one in subjects for name in datasets_of(terms[one]))
+        case _:
+            values = _words(pairs, terms)
+    values = list(values)
+    subjects, objects = [one for one, _ in values], [one for _, one in values]
     keys = keys_of(objects)
     terms.update(zip(keys.tolist(), objects, strict=True))
     return np.column_stack([np.array(subjects, np.int64), keys])
 
 
 def _text(term: bytes) -> str:
-    return literal_of(term.decode()).text if term.startswith(b'"') else ""
+    if not term.startswith(b'"'):
+        return ""
+    return literal_of(term.decode()).text if b"\\" in term else term[1 : term.rindex(b'"')].decode()
 
 
-def _words(texts: dict[int, list[bytes]]) -> Iterable[tuple[int, bytes]]:
+def _words(pairs: Keys, terms: Terms) -> Iterator[tuple[int, bytes]]:
     """One literal for all of a thing's texts, with a space on both sides of every word."""
-    folded = {term: " ".join(words_in(_text(term))) for term in set().union(*texts.values())}
-    for subject, terms in texts.items():
-        if words := BETWEEN_TEXTS.join(sorted(set(map(folded.__getitem__, terms)) - {""})):
+    keys, positions = np.unique(pairs[:, 1], return_inverse=True)
+    folded = [" ".join(words_in(_text(terms[key]))) for key in keys.tolist()]
+    rows = zip(pairs[:, 0].tolist(), map(folded.__getitem__, positions.tolist()), strict=True)
+    for subject, its in groupby(rows, itemgetter(0)):
+        if words := BETWEEN_TEXTS.join(sorted(set(map(itemgetter(1), its)) - {""})):
             yield subject, f'" {words} "'.encode()
