@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/episa demo $(if $(PORT),--port $(PORT))
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: install
 	$(BIN)/ruff check .

@@ -19,6 +19,7 @@ _MODULES = {
     "show": "asking",
     "serve": "serving",
     "sparql": "asking",
+    "dl": "expressing",
     "export": "asking",
     "import": "importing",
     "datasets": "importing",

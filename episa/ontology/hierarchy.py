@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from episa.ontology.crm import crm_terms
@@ -52,6 +52,16 @@ def sense_of(term: str) -> Sense:
     return Sense(code, match[2] in ("i", "I", "B"))
 
 
+def is_crm_code(name: str) -> bool:
+    return name in _crm_codes()
+
+
+@cache
+def _crm_codes() -> frozenset[str]:
+    retired = (code for codes in RETIRED.values() for code in codes)
+    return frozenset((*retired, *(sense_of(term.iri).name for term in crm_terms())))
+
+
 class Hierarchy:
     def __init__(self, terms: Iterable[Term] = (), stated: Iterable[tuple[str, str, str]] = ()) -> None:
         """`stated` has triples by the properties in STATEMENTS, and those that make a property SYMMETRIC."""
@@ -85,6 +95,9 @@ class Hierarchy:
 
     def under(self, sense: Sense, terms: Iterable[str]) -> frozenset[str]:
         return frozenset(iri for iri in terms if sense in self.lineage(iri))
+
+    def equal_to(self, sense: Sense, terms: Iterable[str]) -> frozenset[str]:
+        return frozenset(iri for iri in terms if sense_of(iri) == sense)
 
     def _state(self, subject: str, property_: str, object_: str) -> None:
         turn, is_mutual = (True, True) if property_ == TYPE else STATEMENTS[property_]

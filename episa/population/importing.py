@@ -5,7 +5,6 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from episa.errors import EpisaError, did_you_mean
 from episa.population.deriving import Watcher, derive_all, settled_worker
 from episa.store.imports.staging import Staged
 from episa.store.imports.table import digest_of
@@ -50,11 +49,7 @@ def import_datasets(transaction: Transaction, datasets: Sequence[Staged]) -> lis
 
 
 def remove_dataset(transaction: Transaction, dataset: str) -> None:
-    names = [one.dataset for one in transaction.imports.all()]
-    if dataset not in names:
-        cure = did_you_mean(dataset, names) or " `episa datasets` lists them."
-        raise EpisaError(f"No imported dataset is named '{dataset}'.{cure}")
-    _change(transaction, [dataset], [])
+    _change(transaction, [transaction.imports.named(dataset).dataset], [])
 
 
 def _change(transaction: Transaction, going: list[str], coming: list[tuple[Staged, str]]) -> None:

@@ -1,13 +1,11 @@
 """Reading a path from its text."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
 
 from lark import Token, Tree
 
 from episa.errors import did_you_mean
-from episa.ontology.crm import crm_terms
-from episa.ontology.hierarchy import RETIRED, Sense, sense_of
+from episa.ontology.hierarchy import Sense, is_crm_code, sense_of
 from episa.relations import paths
 from episa.relations.paths import ITSELF, Path, either, then
 from episa.syntax import Misspoken, parse, start_of, unquoted
@@ -36,12 +34,6 @@ BUILT_IN: dict[str, Path] = {
 _FUNCTIONS = {"one": paths.OnlyOne, "other": paths.Other}
 
 
-@cache
-def _crm_codes() -> frozenset[str]:
-    retired = (code for codes in RETIRED.values() for code in codes)
-    return frozenset((*retired, *(sense_of(term.iri).name for term in crm_terms())))
-
-
 def read_path(text: str, prefixes: Mapping[str, str], pieces: Mapping[str, Callable[[], Path]]) -> Path:
     """A piece raises RecursionError if it is asked for while it is being read."""
 
@@ -58,7 +50,7 @@ def read_path(text: str, prefixes: Mapping[str, str], pieces: Mapping[str, Calla
             if prefix not in prefixes:
                 raise fault(token, f"the prefix '{prefix}' is unknown. Declare it under [prefixes].")
             return sense_of(prefixes[prefix] + name)
-        if (found := sense_of(str(token))).name not in _crm_codes():
+        if not is_crm_code((found := sense_of(str(token))).name):
             cure = did_you_mean(token, [*pieces, *BUILT_IN]) or " Another ontology's term needs its prefix."
             raise fault(token, f"'{token}' is no CRM code, piece or relation.{cure}")
         return found
@@ -72,7 +64,7 @@ def read_path(text: str, prefixes: Mapping[str, str], pieces: Mapping[str, Calla
             except RecursionError:
                 raise fault(token, f"'{token}' is defined through itself. To repeat, use * or +.") from None
         name, is_inverse = sense(token)
-        if name.startswith(("E", "PC")) and name in _crm_codes():
+        if name.startswith(("E", "PC")) and is_crm_code(name):
             return paths.IsA(frozenset([name]))
         return paths.Step(frozenset([name]), is_inverse)
 

@@ -16,6 +16,7 @@ from episa.store.sandbox.pool import Sandbox
 from episa.text import translatable
 from episa.web.display import TEMPLATE_HELPERS
 from episa.web.exploring import exploring
+from episa.web.expressing import expressing
 from episa.web.finding import finding
 from episa.web.guard import refuse_other_sites
 from episa.web.language import LANGUAGES, _, remember_language, translate, translate_counted
@@ -60,7 +61,7 @@ def create_app(
     templates.install_gettext_callables(translate, translate_counted, newstyle=True)  # type: ignore[attr-defined]
     templates.globals.update(TEMPLATE_HELPERS, edit=edit, languages=LANGUAGES)
     templates.trim_blocks = templates.lstrip_blocks = True
-    for blueprint in (pages, searching, finding, people, exploring, linked_data, sparql):
+    for blueprint in (pages, searching, finding, people, exploring, linked_data, sparql, expressing):
         app.register_blueprint(blueprint)
     if edit:
         _allow_editing(app, model)

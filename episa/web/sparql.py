@@ -5,19 +5,18 @@ import tomllib
 from functools import cache
 from typing import Any
 
-from flask import Blueprint, Response, abort, current_app, render_template, request
+from flask import Blueprint, Response, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
 from episa.errors import EpisaError
 from episa.resources import shipped
-from episa.store.graph import QUERY_PREFIXES, NoRelations, Statements, Table, names_a_relation
-from episa.store.reading import Snapshot
+from episa.store.graph import QUERY_PREFIXES, Statements, Table
 from episa.store.results import GRAPH_FORMATS, TABLE_FORMATS, write_result
-from episa.store.sandbox.messages import Limits, Question, Refusal
-from episa.store.sandbox.pool import Sandbox
-from episa.web.language import _, number
+from episa.store.sandbox.messages import Question, Refusal
+from episa.web.language import _
 from episa.web.parameters import MEDIA_TYPES, choice, negotiated
-from episa.web.services import SANDBOX, exploring_graph, reading
+from episa.web.sandboxed import ask, explained, status_of
+from episa.web.services import exploring_graph, reading
 from episa.web.trail import Trail
 
 _TABLE_TYPES = {
@@ -29,7 +28,6 @@ _TABLE_TYPES = {
     "application/xml": "xml",
 }
 _GRAPH_TYPES = {MEDIA_TYPES[name]: name for name in GRAPH_FORMATS}
-_STATUS = {"rows": 422, "size": 422, "memory": 422, "time": 503, "busy": 503}
 _ROWS_ON_THE_PAGE = 200
 
 sparql = Blueprint("sparql", __name__)
@@ -50,21 +48,10 @@ def endpoint() -> ResponseReturnValue:
     try:
         return _page() if is_page else _reply(named)
     except Refusal as refusal:
-        message, status = _explained(refusal, _sandbox().limits), _STATUS.get(refusal.cause, 400)
+        message, status = explained(refusal), status_of(refusal)
         if is_page:
             return _page(message), status
         return Response(message + "\n", status, mimetype="text/plain")
-
-
-def _sandbox() -> Sandbox:
-    sandbox: Sandbox = current_app.extensions[SANDBOX]
-    return sandbox
-
-
-def ask(snapshot: Snapshot, question: Question) -> tuple[Table | Statements | bool, bool]:
-    if not snapshot.has_own_atlas and names_a_relation(question.sparql):
-        raise Refusal("wrong", _(str(NoRelations())))
-    return _sandbox().ask(snapshot.graph_folder, question)
 
 
 def _question(first_rows: int | None = None) -> Question:
@@ -125,29 +112,3 @@ def _page(error: str = "") -> str:
             trail=Trail(explorer, None),
             **shown,
         )
-
-
-def _explained(refusal: Refusal, limits: Limits) -> str:
-    return {
-        "wrong": refusal.detail,
-        "service": _("SERVICE is not allowed here. Ask the other endpoint itself."),
-        "update": _("This endpoint only reads. Ask with SELECT, ASK, CONSTRUCT or DESCRIBE."),
-        "rows": _(
-            "The result has over %(most)s rows. Ask for it in parts, with LIMIT and OFFSET.",
-            most=number(limits.rows),
-        ),
-        "size": _(
-            "The result is over %(most)s MB. Ask for it in parts, with LIMIT and OFFSET.",
-            most=limits.reply_bytes >> 20,
-        ),
-        "time": _(
-            "The query was stopped after %(most)s seconds. Narrow it, or run it with “episa sparql”.",
-            most=limits.seconds,
-        ),
-        "memory": _(
-            "The query needs over %(most)s MB of memory, or is nested too deeply. "
-            "Narrow it, or run it with “episa sparql”.",
-            most=number(limits.megabytes),
-        ),
-        "busy": _("Too many queries are running. Try again in a moment."),
-    }[refusal.cause]

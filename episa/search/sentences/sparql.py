@@ -1,11 +1,10 @@
 """A sentence as the SPARQL query that asks the same."""
 
 from collections import Counter
-from textwrap import indent
 
 from episa.mapping.iris import literal
-from episa.ontology.terms import PREFIXES
 from episa.relations import paths
+from episa.search.query_text import block, select, term, union, values
 from episa.search.sentences.conditions import (
     Called,
     Condition,
@@ -20,7 +19,7 @@ from episa.search.sentences.conditions import (
     subject_of,
 )
 from episa.search.sentences.matching import Matcher
-from episa.store.graph import QUERY_PREFIXES, Literal, Node, written
+from episa.store.graph import Literal, Node
 from episa.store.relations.values import YEAR
 
 _NOTHING = "fr:nothing"
@@ -33,24 +32,7 @@ def as_sparql(sentence: Condition | None, matcher: Matcher) -> str:
     lines = writer.pattern(sentence, f"?{subject}", "thing")
     if not names_its_subject(sentence):
         lines += writer.everyone(subject)
-    body = f"SELECT DISTINCT ?{subject} WHERE {_block(lines, always_tall=True)}"
-    return (
-        "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in QUERY_PREFIXES.items() if f"{name}:" in body)
-        + body
-    )
-
-
-def _block(lines: list[str], always_tall: bool = False) -> str:
-    text = "\n".join(lines)
-    return "{\n" + indent(text, "  ") + "\n}" if always_tall or "\n" in text else f"{{ {text} }}"
-
-
-def _term(node: Node) -> str:
-    if isinstance(node, str):
-        for name, start in PREFIXES.items():
-            if node.startswith(start) and node.removeprefix(start).replace("-", "").isidentifier():
-                return f"{name}:{node.removeprefix(start)}"
-    return written(node).decode()
+    return select(f"?{subject}", lines)
 
 
 def _property_path(path: paths.Path) -> str:
@@ -65,7 +47,7 @@ def _property_path(path: paths.Path) -> str:
         case paths.Named():
             return _property_path(path.inner)
         case paths.Step():
-            return "|".join("^" * path.is_inverse + _term(one) for one in sorted(path.terms))
+            return "|".join("^" * path.is_inverse + term(one) for one in sorted(path.terms))
         case paths.Then():
             steps = [grouped(_property_path(one)) for one in (path.first, path.second)]
             return _NOTHING if _NOTHING in steps else "/".join(steps)
@@ -85,9 +67,9 @@ class _Writer:
             return ["?thing fr:dataset [] ."]
         actors, groups = (self._related.resolver.classes_under(code) for code in ("E39", "E74"))
         return [
-            f"VALUES ?class {{ {' '.join(map(_term, sorted(actors - groups)))} }}",
+            values("?class", sorted(actors - groups)),
             "?person a ?class .",
-            *(f"FILTER NOT EXISTS {{ ?person a {_term(group)} }}" for group in sorted(groups)),
+            *(f"FILTER NOT EXISTS {{ ?person a {term(group)} }}" for group in sorted(groups)),
         ]
 
     def pattern(self, condition: Condition | None, node: str, kind: str) -> list[str]:
@@ -103,7 +85,7 @@ class _Writer:
             case During():
                 return self._during(condition, node)
             case Joined() if _binds(condition):
-                return ["\nUNION\n".join(_block(self.pattern(one, node, kind)) for one in condition.parts)]
+                return union([self.pattern(one, node, kind) for one in condition.parts])
         test = self._test(condition, node, kind)
         return [f"FILTER {test}" if test.startswith(("(", "EXISTS", "NOT")) else f"FILTER ({test})"]
 
@@ -112,18 +94,18 @@ class _Writer:
             case Is() if condition.iri.startswith("_:"):
                 raise ValueError("a query cannot name a blank node")
             case Is():
-                return f"{node} = {_term(condition.iri)}"
+                return f"{node} = {term(condition.iri)}"
             case Called() if kind == "dataset":
                 return f"{node} = {literal(condition.text)}"
             case Called() if few := self._few_bearers(condition.text):
-                return f"{node} IN ({', '.join(map(_term, few))})"
+                return f"{node} IN ({', '.join(map(term, few))})"
             case Not():
                 inner = self._test(condition.inner, node, kind)
                 return f"NOT {inner}" if inner.startswith("EXISTS") else f"!({inner})"
             case Joined():
                 sign = " && " if condition.word == "and" else " || "
                 return f"({sign.join(self._test(one, node, kind) for one in condition.parts)})"
-        return f"EXISTS {_block(self._lines(condition, node, kind))}"
+        return f"EXISTS {block(self._lines(condition, node, kind))}"
 
     def _says(self, says: Says, node: str) -> list[str]:
         relation, end = says.relation, says.end
@@ -132,24 +114,24 @@ class _Writer:
             case None:
                 return [f"{node} {link} [] ."]
             case Is() if not end.iri.startswith("_:"):
-                return [f"{node} {link} {_term(end.iri)} ."]
+                return [f"{node} {link} {term(end.iri)} ."]
             case Called() if relation.to == "dataset":
-                return [f"{node} {link} {_term(Literal(end.text))} ."]
+                return [f"{node} {link} {term(Literal(end.text))} ."]
         far = self._variable(relation.to)
         triple = f"{node} {link} {far} ."
         if isinstance(end, Words):
             sought = f" {' '.join(end.phrase.words)}{' ' * (not end.phrase.is_prefix)}"
             return [triple, f"FILTER (CONTAINS({far}, {literal(sought)}))"]
         if isinstance(end, Called) and relation.to == "text":
-            return [self._values(far, [*self._matcher.exact_forms(end.text)]), triple]
+            return [values(far, self._matcher.exact_forms(end.text)), triple]
         inner = self.pattern(end, far, relation.to)
         return [*inner, triple] if isinstance(end, Called) else [triple, *inner]
 
     def _called(self, name: str, node: str) -> list[str]:
         if few := self._few_bearers(name):
-            return [self._values(node, few)]
+            return [values(node, few)]
         variable, forms = self._variable("name"), self._matcher.bearers(name).forms
-        return [self._values(variable, [*forms]), f"{node} {self._piece('name')} {variable} ."]
+        return [values(variable, forms), f"{node} {self._piece('name')} {variable} ."]
 
     def _few_bearers(self, name: str) -> list[Node]:
         numbers = self._matcher.bearers(name).nodes
@@ -167,9 +149,6 @@ class _Writer:
 
     def _piece(self, name: str) -> str:
         return _property_path(self._related.resolver.resolved(self._related.definitions.piece(name)))
-
-    def _values(self, variable: str, nodes: list[Node]) -> str:
-        return f"VALUES {variable} {{ {' '.join(map(_term, nodes))} }}"
 
     def _variable(self, word: str) -> str:
         self._made[word] += 1

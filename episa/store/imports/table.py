@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 from urllib.parse import quote
 
+from episa.errors import EpisaError, did_you_mean
 from episa.store.database import NOW, scalar
 
 
@@ -36,6 +37,13 @@ class Imports:
     def all(self) -> list[Import]:
         rows = self._db.execute("SELECT dataset, source, made, triples FROM imports ORDER BY dataset")
         return list(map(Import._make, rows))
+
+    def named(self, dataset: str) -> Import:
+        imports = {one.dataset: one for one in self.all()}
+        if dataset not in imports:
+            cure = did_you_mean(dataset, imports) or " `episa datasets` lists them."
+            raise EpisaError(f"No imported dataset is named '{dataset}'.{cure}")
+        return imports[dataset]
 
     def digest(self, dataset: str) -> str | None:
         digest: str | None = scalar(self._db, "SELECT digest FROM imports WHERE dataset = ?", dataset)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from episa.ontology.hierarchy import Hierarchy
 from episa.relations.definitions import Definitions
 from episa.relations.pairs import Mask, Nodes, among
 from episa.relations.resolving import Resolver
@@ -16,6 +17,10 @@ from episa.store.relations.settings import definitions_saved, hierarchy_of
 from episa.store.relations.tables import Tables
 
 NO_YEAR = np.iinfo(np.int32).max
+
+
+def hierarchy_in(snapshot: Snapshot) -> Hierarchy:
+    return snapshot.memory.recall("hierarchy", lambda: hierarchy_of(snapshot.rules_json, snapshot.graph))
 
 
 class Related:
@@ -34,12 +39,9 @@ class Related:
 
     @property
     def resolver(self) -> Resolver:
-        snapshot, atlas = self.snapshot, self.snapshot.atlas
+        atlas = self.snapshot.atlas
         return self._recall(
-            "resolver",
-            lambda: Resolver(
-                hierarchy_of(snapshot.rules_json, snapshot.graph), atlas.classes(), atlas.properties()
-            ),
+            "resolver", lambda: Resolver(hierarchy_in(self.snapshot), atlas.classes(), atlas.properties())
         )
 
     def counts(self) -> dict[str, int]:

@@ -1,0 +1,1 @@
+"""Class expressions in Manchester syntax, answered from the stored graph or by a reasoner."""

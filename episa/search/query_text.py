@@ -1,0 +1,38 @@
+"""Writing SPARQL that people can read."""
+
+import re
+from collections.abc import Iterable
+from textwrap import indent
+
+from episa.ontology.terms import PREFIXES
+from episa.store.graph import QUERY_PREFIXES, Node, without_quoted, written
+
+
+def select(variable: str, lines: list[str], graph: str | None = None) -> str:
+    """A whole query, which declares the prefixes that it uses."""
+    source = f" FROM <{graph}>" if graph else ""
+    body = f"SELECT DISTINCT {variable}{source} WHERE {block(lines, is_tall=True)}"
+    used = set(re.findall(r"(\w+):", without_quoted(body)))
+    return "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in QUERY_PREFIXES.items() if name in used) + body
+
+
+def block(lines: list[str], is_tall: bool = False) -> str:
+    text = "\n".join(lines)
+    return "{\n" + indent(text, "  ") + "\n}" if is_tall or "\n" in text else f"{{ {text} }}"
+
+
+def union(options: list[list[str]]) -> list[str]:
+    return ["\nUNION ".join(map(block, options))] if options[1:] else next(iter(options), [])
+
+
+def values(variable: str, nodes: Iterable[Node]) -> str:
+    return f"VALUES {variable} {{ {' '.join(map(term, nodes))} }}"
+
+
+def term(node: Node) -> str:
+    for name, start in PREFIXES.items():
+        if isinstance(node, str) and (
+            rest := re.fullmatch(re.escape(start) + r"([A-Za-z][\w-]*)", node, re.ASCII)
+        ):
+            return f"{name}:{rest[1]}"
+    return written(node).decode()
