@@ -29,6 +29,7 @@ bench: install
 	$(BIN)/python benchmarks/sources.py
 	$(BIN)/python benchmarks/extraction.py
 	$(BIN)/python benchmarks/web.py
+	$(BIN)/python benchmarks/relations.py --check
 
 model: install
 	$(BIN)/episa train corpora --no-shipped -o models/gate.json

@@ -4,15 +4,32 @@ import argparse
 import os
 import platform
 import statistics
+import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 EPISA = str(Path(sys.executable).with_name("episa"))
 
 
-def add_common_options(parser: argparse.ArgumentParser) -> None:
+def add_common_options(parser: argparse.ArgumentParser, takes_a_store: bool = False) -> None:
     parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     parser.add_argument("--runs", type=int, default=3)
+    if takes_a_store:
+        parser.add_argument("--store", type=Path, help="one that has the four catalogues already")
+
+
+@contextmanager
+def catalogues_store(options: argparse.Namespace) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        if not options.store:
+            catalogues = sorted((options.data / "catalogues").glob("*"))
+            subprocess.run(
+                [EPISA, "populate", *catalogues, "--store", scratch], capture_output=True, check=True
+            )
+        yield options.store or Path(scratch)
 
 
 def describe_machine(data: Path) -> None:

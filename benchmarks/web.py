@@ -5,7 +5,6 @@ import random
 import re
 import statistics
 import subprocess
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import requests
-from measuring import EPISA, Figures, add_common_options, describe_machine
+from measuring import EPISA, Figures, add_common_options, catalogues_store, describe_machine
 
 import episa
 
@@ -95,6 +94,10 @@ def kinds_of_page(store: episa.Store) -> tuple[dict[str, Callable[[], str]], dic
         "a producer or a repository": lambda: url("/person", iri=pick(actors)),
         "a name": lambda: url("/name", iri=pick(names)),
         "a place": lambda: url("/place", iri=pick(places)),
+        "a sentence's suggestions": lambda: url("/find/suggest", pick=typed(pick(words))),
+        "the relations that suit a place": lambda: url(
+            "/find", q=pick(words), iri=pick(places), kind="place"
+        ),
         "classes and properties": lambda: "/graph",
         "a class": lambda: any_page("/graph/class", "iri", near_the_start(classes), 25),
         "a property": lambda: any_page("/graph/property", "iri", near_the_start(properties), 25),
@@ -171,14 +174,11 @@ def measure(store: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_common_options(parser)
-    parser.add_argument("--store", type=Path, help="one that has the four catalogues already")
+    add_common_options(parser, takes_a_store=True)
     options = parser.parse_args()
     describe_machine(options.data)
-    with tempfile.TemporaryDirectory() as scratch:
-        if not options.store:
-            episa.populate(sorted((options.data / "catalogues").glob("*")), scratch)
-        measure(options.store or Path(scratch), 100 * options.runs)
+    with catalogues_store(options) as store:
+        measure(store, 100 * options.runs)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,10 @@ import subprocess
 import sys
 
 import rdflib
+from click.testing import CliRunner
 
 import episa
+from episa.cli import main
 from episa.errors import Problem
 from episa.mapping.mapper import Mapper
 from episa.mapping.ruleset import RuleFile, RuleSet
@@ -37,6 +39,15 @@ def run_episa(*arguments, **options):
     """The command line in a process of its own."""
     command = [*EPISA, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def command(archive, *arguments, status=0):
+    """The command line in this process, on an archive's store."""
+    result = CliRunner().invoke(
+        main, [*map(str, arguments), "--store", str(archive.path)], catch_exceptions=False
+    )
+    assert result.exit_code == status, result.output
+    return result
 
 
 def event(kind, **roles):

@@ -8,15 +8,15 @@ import lzma
 import shutil
 import socket
 import zipfile
+from functools import partial
 
 import pytest
 import rdflib
-from click.testing import CliRunner
 from rdflib.compare import isomorphic
 
-from episa.cli import main
 from episa.store.reading import StoreReader
 from tests.annotator import OWN_ORIGIN, Annotator, baptism
+from tests.support import command
 from tests.visitor import Visitor, pairs, texts
 
 MUSEUM = """
@@ -30,14 +30,7 @@ RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'
 
 @pytest.fixture
 def run(archive):
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(
-            main, [*map(str, arguments), "--store", str(archive.path)], catch_exceptions=False
-        )
-        assert result.exit_code == status, result.output
-        return result
-
-    return run
+    return partial(command, archive)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.annotator import baptism, people_in
+from tests.relations.conftest import RECORDS
 from tests.support import EPISA, PUBLISHED_EXAMPLE
 from tests.visitor import CRM
 
@@ -100,6 +101,20 @@ def test_suggestions_and_the_tree_work_from_the_keyboard(browser, archive):
         expect(toggle).to_have_attribute("aria-expanded", "false")
 
 
+def test_a_sentence_is_built_from_a_suggestion_and_narrowed_by_a_facet(browser, archive):
+    archive.add(*RECORDS, extract=True)
+    with visiting(browser, "serve", "--store", archive.path) as page:
+        page.get_by_role("link", name="Ask").click()
+        page.get_by_label("A person, place").press_sequentially("joa")
+        page.get_by_role("option", name="Joane Place").click()
+        page.get_by_role("row", name="who was born in Joane").filter(has_text="is about").get_by_text(
+            "yes"
+        ).click()
+        expect(page.locator(".count")).to_have_text("2 results")
+        page.get_by_role("complementary").get_by_role("link", name="1842–1843").click()
+        expect(page.locator(".results h3")).to_have_text(["Registo do recenseamento militar de Bento"])
+
+
 @pytest.mark.parametrize(
     "context",
     [
@@ -130,9 +145,15 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             *("/graph", "/graph/search?q=iria", f"/graph/class?iri={CRM}E21_Person"),
             f"/graph/property?iri={CRM}P3_has_note",
             "/sparql?query=DESCRIBE+<http://episa.example/unit/PT_DEMO_PAR01>",
+            *(
+                "/find?pick=santa",
+                "/find?q=within+PT/DEMO/PAR01+and+about_actor+(child_of)&first=1800",
+                "/find?q=(",
+            ),
+            "/dl?q=E67",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
         ]
-        assert len(urls) == 18
+        assert len(urls) == 22
         for url in urls:
             page.goto(root + url)
             assert (url, barriers(page)) == (url, [])

@@ -21,11 +21,11 @@ _AXIOM = re.compile(r"^(Type|SubClassOf|EquivalentClasses)\( <(.*)> \)$", re.MUL
 _WITHOUT = "Ask without the reasoner."
 
 
-def instances(ontology: Ontology, seconds: float = MOST_SECONDS) -> set[str]:
+def instances(ontology: Ontology) -> set[str]:
     """Raises an EpisaError if the ontology is inconsistent."""
     below: defaultdict[str, set[str]] = defaultdict(set)
     members: defaultdict[str, set[str]] = defaultdict(set)
-    for kind, listed in _AXIOM.findall(_run(ontology, seconds)):
+    for kind, listed in _AXIOM.findall(_run(ontology, MOST_SECONDS)):
         iris = listed.split("> <")
         for upper in iris if kind == "EquivalentClasses" else iris[-1:]:
             (members if kind == "Type" else below)[upper].update(set(iris) - {upper})
