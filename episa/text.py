@@ -20,8 +20,23 @@ def fold(text: str) -> str:
     return _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).casefold()
 
 
+def _plain_letter(character: str) -> str:
+    """Its folded form, a space if it parts words, and NUL where one ASCII character will not do."""
+    folded = fold(character)
+    if not _WORD.search(folded):
+        return " "
+    return folded if len(folded) == 1 and folded.isascii() else "\0"
+
+
+_LATIN_1_FOLDED = "".join(_plain_letter(chr(code)) for code in range(256)).encode()
+
+
 def words_in(text: str) -> list[str]:
     """As every keyword index has them."""
+    # Nearly all text is Latin-1, which one table folds several times faster.
+    folded = text.encode("latin-1", errors="ignore").translate(_LATIN_1_FOLDED)
+    if len(folded) == len(text) and 0 not in folded:
+        return folded.decode().split()
     return _WORD.findall(fold(text))
 
 

@@ -1,5 +1,6 @@
 """Spreading batches over processes, with a bounded amount of work in flight."""
 
+import gc
 import os
 import signal
 import threading
@@ -59,6 +60,8 @@ def _start(recipe: Recipe, parent: int) -> None:
     # Ctrl-C reaches every process of the group, and it is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    # By default the collector would walk the extractor's caches again and again.
+    gc.set_threshold(100_000, 50, 100)
     _worker = BatchWorker(recipe)
 
 

@@ -12,7 +12,7 @@ class Columns(NamedTuple):
 
 
 def as_text(lines: Iterable[str]) -> bytes:
-    return "".join([line + "\n" for line in lines]).encode()
+    return "\n".join([*lines, ""]).encode()
 
 
 def columns_of(triples: bytes) -> Columns:

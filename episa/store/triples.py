@@ -3,12 +3,15 @@
 import hashlib
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 
 from episa.store.lines import Columns, as_text, columns_of
 from episa.store.sinks import Sink
 
 # Told of the triples that come, with 1, and of those that go, with -1.
 Listener = Callable[[Columns, int], None]
+
+_ROWS_AT_A_TIME = 400
 
 
 class Triples:
@@ -29,21 +32,26 @@ class Triples:
 
     def change_shared(self, changes: Mapping[str, int]) -> None:
         """For each line, how many more (or fewer) now assert it."""
-        added, removed = [], []
-        for line, change in changes.items():
-            if not change:
-                continue
-            digest = hashlib.blake2b(line.encode(), digest_size=16).digest()
-            [(count,)] = self._connection.execute(
-                "INSERT INTO shared_triples VALUES (:digest, :change) "
-                "ON CONFLICT (digest) DO UPDATE SET count = count + :change RETURNING count",
-                {"digest": digest, "change": change},
+        lines = [line for line, change in changes.items() if change]
+        digests = [hashlib.blake2b(line.encode(), digest_size=16).digest() for line in lines]
+        # In the table's own order, each page is reached once.
+        rows = sorted(zip(digests, map(changes.__getitem__, lines), strict=True))
+        counts: dict[bytes, int] = {}
+        for start in range(0, len(rows), _ROWS_AT_A_TIME):
+            some = rows[start : start + _ROWS_AT_A_TIME]
+            counts.update(
+                self._connection.execute(
+                    f"INSERT INTO shared_triples VALUES {','.join(['(?, ?)'] * len(some))} "
+                    "ON CONFLICT (digest) DO UPDATE SET count = count + excluded.count "
+                    "RETURNING digest, count",
+                    [*chain.from_iterable(some)],
+                )
             )
-            if count == 0:
-                self._connection.execute("DELETE FROM shared_triples WHERE digest = ?", (digest,))
-                removed.append(line)
-            elif count == change:
-                added.append(line)
+        unused = [(digest,) for digest, count in counts.items() if not count]
+        self._connection.executemany("DELETE FROM shared_triples WHERE digest = ?", unused)
+        now = dict(zip(lines, map(counts.__getitem__, digests), strict=True))
+        removed = [line for line, count in now.items() if not count]
+        added = [line for line, count in now.items() if count == changes[line]]
         self._change(as_text(removed), -1)
         self._change(as_text(added), 1)
 

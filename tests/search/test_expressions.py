@@ -23,9 +23,12 @@ PREFIXES = """
 FARM = """
 : a owl:Ontology ; owl:imports <urn:example:missing> .
 :Dog rdfs:subClassOf :Animal ; owl:disjointWith :Cat . :Cat rdfs:subClassOf :Animal ; rdfs:label "gato"@pt .
-:walks rdfs:subPropertyOf :owns . :ownedBy owl:inverseOf :owns . :knows a owl:SymmetricProperty .
-:Owner a owl:Class ; owl:equivalentClass [ a owl:Restriction ; owl:onProperty :owns ; owl:someValuesFrom :Animal ] .
-:rex a :Dog ; :age 3 . :bobi a :Dog ; :age 12 ; owl:differentFrom :rex . :mia a :Cat ; :ownedBy :ana ; :age "?" .
+:walks rdfs:subPropertyOf :owns .
+:ownedBy owl:inverseOf :owns . :knows a owl:SymmetricProperty .
+:Owner a owl:Class ;
+    owl:equivalentClass [ a owl:Restriction ; owl:onProperty :owns ; owl:someValuesFrom :Animal ] .
+:rex a :Dog ; :age 3 . :bobi a :Dog ; :age 12 ; owl:differentFrom :rex .
+:mia a :Cat ; :ownedBy :ana ; :age "?" .
 :ana a :Person ; :walks :rex ; :knows :zé ; rdfs:label "Ana Dias"@pt . :zé a :Person ; :owns :rex , :bobi .
 :eva a :Person .
 """

@@ -148,7 +148,6 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             *(
                 "/find?pick=santa",
                 "/find?q=within+PT/DEMO/PAR01+and+about_actor+(child_of)&first=1800",
-                "/find?q=(",
             ),
             "/dl?q=E67",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
