@@ -4,12 +4,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import episa
 from episa.extraction.extractor import Extractor
 from episa.extraction.model import Model
 from episa.extraction.pattern_files import PatternFile
 from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.records.fields import canonical_fields
 from episa.records.record import Record
+from episa.relations.definitions import Definitions, Source, shipped_source
 from episa.resources import shipped
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -45,6 +47,17 @@ def test_the_house_style_in_the_manual_is_read():
     text = "Genitor: Gil Sá\nNasceu em Meda, dado à luz por Eva Gaio."
     [[birth]] = Extractor(model).extract([Record({"Title": ["Rui Sá"], "Scope and content": [text]})])
     assert {("father", "Gil Sá"), ("mother", "Eva Gaio")} < {(fact.role, fact.value) for fact in birth.facts}
+
+
+def test_the_sentences_in_the_manual_find_something(demo_store):
+    sentences = re.findall(r"episa find '(.*)'", page("finding.md") + page("../README.md"))
+    assert [bool(episa.open_store(demo_store).find(one)["total"]) for one in sentences] == [True] * 3
+
+
+def test_the_relations_in_the_manual_are_the_shipped_ones_and_two_valid_ones():
+    [own] = re.findall(r"```toml\n(.*?)```", page("relations.md"), re.DOTALL)
+    relations = Definitions(shipped_source(), Source("relations.md", own)).relations
+    assert [one for one in relations if f"`{one}`" not in page("relations.md")] == ["object_type", "lived_in"]
 
 
 def test_every_field_is_in_the_manual():

@@ -41,7 +41,7 @@ def _serve(
     app = _editing_app(store, model, limits) if edit else create_app(store, limits=limits)
     with app.extensions[READER].snapshot() as snapshot:
         if not snapshot.has_own_atlas:
-            warn("Indexing the graph, which an older episa wrote. The next `episa populate` keeps the index.")
+            warn("Indexing the graph, which an older episa wrote. `episa rebuild` keeps the index.")
         # Worked out now, and not while the first visitor waits.
         snapshot.atlas.fonds()
         snapshot.atlas.loose_counts()

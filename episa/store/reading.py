@@ -108,7 +108,7 @@ class StoreReader:
                         return
                 # A run may have ended, and cleared that generation, since its name was read.
                 if name == gone:
-                    cure = "Run `episa populate` on it with any of its sources, and it is made again."
+                    cure = "Run `episa rebuild`, or `episa populate` with any of its sources."
                     raise EpisaError(f"{self.folder}: the store's graph is missing. {cure}")
                 gone = name
 

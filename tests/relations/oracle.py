@@ -22,7 +22,13 @@ def passing(name, pattern):
 
 
 def piece(name, path):
-    return f"?x o:{name} ?y", f"?x {path} ?y"
+    return f"?x o:{name} ?y", linked(path)
+
+
+def linked(path):
+    """Oxigraph follows an alternative from its start, where it would join a bare sequence's parts."""
+    path, _, rest = path.partition(" ")
+    return f"?x ({path}|o:none) {rest or '?y'}"
 
 
 def labelled(*texts):
@@ -175,7 +181,7 @@ class Oracle:
         return {(thing, ox.Literal(name)) for thing, name in found if name and thing in things}
 
     def _pairs(self, path):
-        return set(self._rows(f"SELECT ?x ?y {{ ?x {self._spelled(path)} {'' if '?y' in path else '?y'} }}"))
+        return set(self._rows(f"SELECT ?x ?y {{ {self._spelled(linked(path))} }}"))
 
     def _rows(self, query):
         return [tuple(row) for row in self.graph.query(query, prefixes=PREFIXES | {"o": "urn:o:"})]
