@@ -10,12 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episa.extraction.classifiers import Classifier, Linear
-from episa.extraction.ngrams import Numbers, Stems, parts_of
+from episa.extraction.ngrams import Numbers, Stems, parts_of, stem_of
 from episa.records.record import Record
 
 _BATCH = 500
 # The second part of a term that has only one, and a stem that is in no term.
 _NOTHING, _UNKNOWN = 0, 1
+_NO_TERM = -1
+_REMEMBERED_HEADS = 100_000
+
+
+class _NumbersByHead(dict[int, int]):
+    def __init__(self, numbers: dict[str, int]) -> None:
+        self._numbers = numbers
+
+    def __missing__(self, head: int) -> int:
+        if len(self) >= _REMEMBERED_HEADS:
+            self.clear()
+        number = self[head] = self._numbers.get(stem_of(head), _UNKNOWN)
+        return number
 
 
 class Gate:
@@ -30,6 +43,12 @@ class Gate:
         # The last key is beyond any other, so a search always ends at one.
         self._keys = np.array([*sorted(keys), self._base**2])
         self._terms = [keys[key] for key in sorted(keys)]
+        firsts, seconds = np.divmod(self._keys[:-1], self._base)
+        # By a part's number: the term that it is by itself, and whether any term of two begins with it.
+        self._alone = np.full(self._base, _NO_TERM)
+        self._alone[firsts[seconds == _NOTHING]] = np.flatnonzero(seconds == _NOTHING)
+        self._begins_a_pair = np.isin(np.arange(self._base), firsts[seconds != _NOTHING])
+        self._by_head = _NumbersByHead(self._numbers)
         self._products = {
             kind: np.array([one.products.get(term, 0.0) for term in self._terms])
             for kind, one in classifiers.items()
@@ -75,17 +94,18 @@ class Gate:
         stems = Stems.of([" ".join(records[row].fields[field]) for row, field in places])
         rows = np.array([row for row, _ in places], np.int64)
         fields = np.array([self._numbers[field] for _, field in places], np.int64)
-        numbers = np.array([self._numbers.get(stem, _UNKNOWN) for stem in stems.distinct], np.int64)[
-            stems.which
-        ]
-        is_known = numbers != _UNKNOWN
-        is_pair = is_known[:-1] & is_known[1:] & (stems.text[:-1] == stems.text[1:])
-        pairs = (numbers[:-1] * self._base + numbers[1:])[is_pair]
-        keys = np.concatenate([fields * self._base, numbers[is_known] * self._base, pairs])
-        texts = np.concatenate([np.arange(len(places)), stems.text[is_known], stems.text[1:][is_pair]])
-        terms = np.searchsorted(self._keys, keys)
-        is_term = self._keys[terms] == keys
-        return rows[texts[is_term]], fields[texts[is_term]], terms[is_term]
+        distinct = np.fromiter(map(self._by_head.__getitem__, stems.heads), np.int64, len(stems.heads))
+        numbers = distinct[stems.which]
+        # Most stems begin no pair, and need no search.
+        at = np.flatnonzero(self._begins_a_pair[numbers[:-1]] & (stems.text[:-1] == stems.text[1:]))
+        pairs = numbers[at] * self._base + numbers[at + 1]
+        found = np.searchsorted(self._keys, pairs)
+        terms = np.concatenate(
+            [self._alone[fields], self._alone[numbers], np.where(self._keys[found] == pairs, found, _NO_TERM)]
+        )
+        is_term = terms != _NO_TERM
+        texts = np.concatenate([np.arange(len(places)), stems.text, stems.text[at]])[is_term]
+        return rows[texts], fields[texts], terms[is_term]
 
     def _chances(self, kind: str, count: int, rows: Numbers, terms: Numbers) -> NDArray[np.float64]:
         classifier = self.classifiers[kind]

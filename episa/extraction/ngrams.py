@@ -29,6 +29,7 @@ _LABEL_DASH = re.compile(r"-(?<!\. -)(?=[\s\0])")
 _SPELLINGS = {"pt": "t", "baut": "bat", "ph": "f", "th": "t", "y": "i", "ae": "ai", "eo ": "eu "}
 _Z_FOR_S = re.compile("z(?=[aeiou])")
 _DOUBLED = re.compile(r"([a-z])\1")
+_MAY_CHANGE = re.compile("|".join([*_SPELLINGS, _Z_FOR_S.pattern, _DOUBLED.pattern]))
 _STEM = 7
 # A word's first eight letters fit in one number.
 _HEAD = 8
@@ -50,9 +51,9 @@ for _sort, _characters in enumerate([string.ascii_lowercase, string.ascii_upperc
 
 
 class Stems(NamedTuple):
-    """Word `i` stands in the text numbered `text[i]`, and its stem is `distinct[which[i]]`."""
+    """Word `i` stands in the text numbered `text[i]`, and its stem is `stem_of(heads[which[i]])`."""
 
-    distinct: list[str]
+    heads: list[int]
     which: Numbers
     text: Numbers
 
@@ -70,14 +71,13 @@ class Stems(NamedTuple):
         heads = from_each_letter[starts] & _HEAD_MASKS.take(lengths, mode="clip")
         distinct, which = np.unique(heads, return_inverse=True)
         ends = np.cumsum([len(text) + 1 for text in texts])
-        return cls(
-            list(map(_stem, distinct.tolist())), which, np.searchsorted(ends, positions[starts], "right")
-        )
+        words_in_each = np.diff(np.searchsorted(positions[starts], ends), prepend=0)
+        return cls(distinct.tolist(), which, np.repeat(np.arange(len(texts)), words_in_each))
 
 
 def stems(text: str) -> list[str]:
     found = Stems.of([text])
-    return [found.distinct[which] for which in found.which.tolist()]
+    return [stem_of(found.heads[which]) for which in found.which.tolist()]
 
 
 def record_ngrams(record: Record, fields: Iterable[str]) -> set[str]:
@@ -103,9 +103,11 @@ def _words(sorts: NDArray[np.uint8]) -> tuple[Numbers, Numbers]:
 
 
 @lru_cache(maxsize=100_000)
-def _stem(head: int) -> str:
+def stem_of(head: int) -> str:
     """`baptismo`, `bautismo` and `Batismos` are all `batismo`; `fallecimento` is `falecim`."""
     word = head.to_bytes(_HEAD, "little").rstrip(b"\0").decode() + " "
+    if not _MAY_CHANGE.search(word):
+        return word.rstrip()[:_STEM]
     for old, new in _SPELLINGS.items():
         word = word.replace(old, new)
     return _DOUBLED.sub(r"\1", _Z_FOR_S.sub("s", word.rstrip()))[:_STEM]

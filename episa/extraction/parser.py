@@ -1,5 +1,6 @@
 """The cascade: each piece folds its tokens into one, and a kind's patterns match what is left."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from operator import or_
@@ -67,7 +68,7 @@ class Parser:
     def __init__(self, pieces: Sequence[Piece], alphabet: Alphabet) -> None:
         self._pieces, self._alphabet = pieces, alphabet
         # For each symbol, a bit for each piece that it triggers.
-        self._triggered = dict.fromkeys(alphabet.features, 0)
+        self._triggered = dict.fromkeys(map(sys.intern, alphabet.features), 0)
         for number, piece in enumerate(pieces):
             for symbol in piece.triggers:
                 self._triggered[symbol] |= 1 << number
@@ -80,7 +81,8 @@ class Parser:
 
     def fold(self, tokens: str) -> tuple[str, list[int]]:
         """Symbol `i` of the result stands for the tokens from `edges[i]` to `edges[i + 1]`."""
-        symbols, edges = list(tokens), list(range(len(tokens) + 1))
+        # The scanners look each symbol up many times, and find their own copy of it soonest.
+        symbols, edges = list(map(sys.intern, tokens)), list(range(len(tokens) + 1))
         waiting = reduce(or_, map(self._triggered.__getitem__, symbols))
         while bit := waiting & -waiting:
             piece = self._pieces[bit.bit_length() - 1]
@@ -98,7 +100,7 @@ class Parser:
     def _find_spans(self, piece: Piece, symbols: str) -> list[tuple[str, int, int]]:
         """What a piece folds, last first: its captures, or else the whole match. Leftmost and longest win."""
         found = [
-            (self._alphabet.pieces[name], start + at, start + to)
+            (sys.intern(self._alphabet.pieces[name]), start + at, start + to)
             for _, (start, length, captures) in piece.scanner.matches(symbols)
             for name, at, to in captures or [(piece.name, 0, length)]
         ]

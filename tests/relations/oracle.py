@@ -90,7 +90,7 @@ PATHS = {
     "current_owner_keeper": "o:same/(P50|P52)",
     "owner_keeper": "o:same/(P49|P51|(P24i|P30i)/(P22|P23|P28|P29))",
     "has_met": "o:same/P12i/P9*/P12/o:maybe_actor",
-    "present_at": "o:parts/P12i/(P9i|P10)* ?y FILTER NOT EXISTS { ?y P108/o:documented [] }",
+    "present_at": "o:parts/P12i/(P9i|P10)* ?y FILTER NOT EXISTS { ?y P108/o:documented|o:none [] }",
     "created_in": "o:made/P7/P89*",
     "located_in": "o:same/(P54|P55)/P89*",
     "found_at": "o:same/P12i/o:discovery/P7/P89*",
