@@ -30,16 +30,16 @@ def find_command(
     \b
       episa find 'about_place Joane and testamento and 1800..1850'
       episa find 'about_actor (born_in Joane and born_within 1840..1850)'
-      episa find 'created_by "Thomas Cole" and not has_representation'
+      episa find 'created_by "Benjamin West" and not has_representation'
     """
     # The shell has taken the quotes from around a name.
     parts = (quoted(one) if len(sentence) > 1 and _is_a_name(one) else one for one in sentence)
     with StoreReader(store).snapshot() as snapshot:
         answer = Answer(Explorer(snapshot), " ".join(parts))
         for name in answer.unknown_names():
-            near = ", ".join(quoted(one.name) for one in picks(answer.related, answer.explorer, name, 3))
-            cure = f"Near ones: {near}." if near else "Check its spelling."
-            warn(f"Nothing has the name {quoted(name)}. {cure}")
+            near = dict.fromkeys(quoted(one.name) for one in picks(answer.related, answer.explorer, name, 3))
+            cure = f"Near ones: {', '.join(near)}." if near else "Try it as a keyword."
+            warn(f"No relation leads to anything named {quoted(name)}. {cure}")
         if as_json:
             print_json(answer.to_json(offset, limit))
         elif sparql:

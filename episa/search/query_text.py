@@ -2,10 +2,37 @@
 
 import re
 from collections.abc import Iterable
+from functools import reduce
 from textwrap import indent
+from typing import NamedTuple
 
 from episa.ontology.terms import PREFIXES
 from episa.store.graph import QUERY_PREFIXES, Node, without_quoted, written
+
+NOTHING = "FILTER (false)"
+
+
+class Found(NamedTuple):
+    """What the lines find; or, if `is_outside`, all else. A negation then never has to list everything."""
+
+    lines: list[str]
+    is_outside: bool = False
+
+    def negated(self) -> "Found":
+        return Found(self.lines, not self.is_outside)
+
+    def among(self, lines: list[str]) -> list[str]:
+        """Lines for those of it that `lines` find."""
+        if not self.is_outside:
+            return [*lines, *self.lines]
+        return lines if self.lines == [NOTHING] else [*lines, f"MINUS {block(self.lines)}"]
+
+
+def in_all(parts: Iterable[Found]) -> Found:
+    ordered = sorted(parts, key=lambda one: one.is_outside)
+    if not ordered or ordered[0].is_outside:
+        return Found(union([one.lines for one in ordered]) or [NOTHING], is_outside=True)
+    return Found(reduce(lambda lines, part: part.among(lines), ordered, []))
 
 
 def select(variable: str, lines: list[str], graph: str | None = None) -> str:

@@ -102,12 +102,15 @@ def _choices(answer: Answer) -> dict[str, Any]:
         end = Is(encodable(iri))
     elif name := search_text("name"):
         end = Called(encodable(name))
-    elif any(years := [_year("first"), _year("last")]):
-        end = During(*(sorted(years) if all(years) else years))  # type: ignore[type-var]
+    elif (years := (_year("first"), _year("last"))) != (None, None):
+        first, last = years
+        end = (
+            During(last, first) if first is not None and last is not None and first > last else During(*years)
+        )
     kind = request.args.get("kind")
     found = end and offers(answer.matcher, answer.sentence, end, kind if kind in INDIVIDUALS else None)
     return {"picked": end, "offers": found}
 
 
 def _year(name: str) -> int | None:
-    return whole_number(name, 0, least=1, most=9999) if request.args.get(name) else None
+    return whole_number(name, 0, least=-999_999, most=9999) if request.args.get(name) else None

@@ -1,5 +1,6 @@
 """What a request asks for, checked; and the address of the same page with something changed."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import quote, urlencode
@@ -30,7 +31,7 @@ def choice(name: str, options: Sequence[str]) -> str:
 
 def whole_number(name: str, default: int, least: int, most: int = 999_999_999) -> int:
     text = request.args.get(name, str(default))
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and least <= int(text) <= most):
+    if not (re.fullmatch("-?[0-9]{1,9}", text) and least <= int(text) <= most):
         message = _(
             "“%(name)s” must be a whole number from %(least)s to %(most)s.", name=name, least=least, most=most
         )

@@ -47,10 +47,13 @@ def only_one(name):
 
 PIECES = [
     piece("label", "rdfs:label|rdf:value|skos:prefLabel|P190|~L2DO_hasValue/(~DOP5_name|~DOP7_stringValue)"),
-    passing("documented", "?x E18/P70i/E31 [] FILTER NOT EXISTS { ?x P1|o:label [] }"),
+    piece("object", "P70/E18"),
+    only_one("object"),
+    passing("documented", "?x E18/P70i/E31/o:one_object|o:none [] FILTER NOT EXISTS { ?x P1|o:label [] }"),
     passing("thing", "?x E31 ?x"),
     passing("thing", "?x E18 ?x FILTER NOT EXISTS { ?x E21|o:documented [] }"),
     passing("thing", "?x E89/P94i [] FILTER NOT EXISTS { ?x P128i|P106i|P148i [] }"),
+    passing("thing", f"?x E73/P2/{labelled('Authority record')}"),
     passing("person", "?x E39 ?x FILTER NOT EXISTS { ?x E74 [] }"),
     piece("same", "o:thing/(P70/o:documented)?"),
     ("?x o:part ?y", "?x P46|P106 ?y FILTER NOT EXISTS { ?y E31|o:documented [] }"),
@@ -64,6 +67,7 @@ PIECES = [
     hinted("maybe_actor", "E39", "P12i|P15i"),
     passing("type", "{ ?x E55 ?x } UNION { ?x a skos:Concept FILTER NOT EXISTS { ?x E39|E53|E4 [] } }"),
     piece("referred", "(o:parts|o:same/(P130|P130i))/(P62|P67)"),
+    passing("vague", "[] o:referred ?x FILTER NOT EXISTS { ?x rdf:type|o:actor|o:place|o:period [] }"),
     piece("events", "o:thing/E31/P67/E5"),
     piece("involved", "o:events/(P12|P15|P97)/o:actor"),
     passing("discovery", "?x a ?c FILTER REGEX(STR(?c), '/(EX_Discovery|S19_Encounter_Event)$')"),
@@ -78,7 +82,7 @@ PIECES = [
     only_one("principal"),
     piece("couple", "^o:principal/o:one_principal/o:one_spouse/o:spouse"),
 ]
-WIDER = "(P127|skos:broader)*"
+WIDER = "(P127|skos:broader|^skos:narrower)*"
 PATHS = {
     "within": "o:thing/o:parent+",
     "about_actor": "o:referred/o:actor|o:involved",
@@ -96,6 +100,8 @@ PATHS = {
     "found_at": "o:same/P12i/o:discovery/P7/P89*",
     "from_place": "(o:made/P7|o:same/(P12i/o:discovery/P7|P53|P54|(P24i|P25i|P30i)/P9*/P7))/P89*",
     "has_type": f"o:parts/(P2|P67/o:type)/{WIDER}",
+    "shows": f"(o:parts/P62/o:type|o:referred/o:vague)/{WIDER}",
+    "classified_as": f"o:parts/P41i/P42/{WIDER}",
     "made_of": f"(o:parts/P45|o:made/P126)/{WIDER}",
     "used_technique": f"o:made/P32/{WIDER}",
     "produced_within": "o:made/P4",
@@ -109,7 +115,9 @@ PATHS = {
     "born_within": "o:person/P92i/P4",
     "died_within": "o:person/P93i/P4",
 }
-TERMS = "about_actor about_place created_by owner_keeper from_place has_type made_of used_technique"
+TERMS = (
+    "about_actor about_place created_by owner_keeper from_place has_type classified_as made_of used_technique"
+)
 
 
 def code(iri):
@@ -163,7 +171,7 @@ class Oracle:
 
     def _keywords(self):
         terms = "|".join(f"({PATHS[name]})" for name in TERMS.split())
-        named = f"({terms}|o:referred|o:thing/P41i/P42)/P1?/o:label|o:same/(P1|P67i/E33)/o:label"
+        named = f"({terms}|o:referred)/P1?/o:label|o:same/(P1|P67i/E33)/o:label"
         texts = defaultdict(set)
         for thing, text in self._pairs(named) | self._pairs("o:parts/!o:label ?y FILTER isLiteral(?y)"):
             if isinstance(text, ox.Literal) and (words := words_in(text.value)):

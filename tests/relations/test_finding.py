@@ -121,6 +121,34 @@ def test_each_facet_and_bar_counts_what_choosing_it_leaves(both, sentence):
     assert [(one, store.find(start + one)["total"]) for one, _ in choices] == choices
 
 
+@pytest.mark.parametrize(
+    ("date", "year"),
+    [
+        ("18500312", 1850),
+        ("12/03/1850", 1850),
+        ("c. 950", 950),
+        ("-12000", -12000),
+        ("-0044-03-15", -44),
+        ("79", 79),
+    ],
+)
+def test_a_dates_year_can_be_asked_for_and_chosen(archive, date, year):
+    (file := archive.folder / "axe.ttl").write_text(
+        f"""@prefix : <http://www.cidoc-crm.org/cidoc-crm/> . <axe> a :E22_Human-Made_Object ;
+        :P108i_was_produced_by [ :P4_has_time-span [ :P82_at_some_time_within "{date}" ] ] ."""
+    )
+    command(archive, "import", file)
+    assert (found(archive, f"dated {year}"), found(archive, f"dated {year + 1}..")) == ({"axe"}, set())
+    visitor = Visitor(archive.path)
+    assert texts(visitor.follow(visitor.open("/find"), str(year), ".histogram"), ".count") == ["1 result"]
+    assert offered(visitor.open("/find", first=year, last=year))[0] == f"was made in the years {year}"
+
+
+def test_an_authority_record_is_about_its_actor(archive):
+    archive.add({"Authorized name": "Gaio, Eva"})
+    assert found(archive, 'gaio and about_actor "gaio eva"') != set()
+
+
 def test_the_facets(both):
     facets = both.open().find("")["facets"]
     assert {name: {one["name"]: one["count"] for one in values} for name, values in facets.items()} == {
@@ -128,7 +156,7 @@ def test_the_facets(both):
         "level": {"Item": 3, "Fonds": 2, "Series": 1},
         "event": {"Birth": 4, "Baptism": 1, "Marriage": 1, "Death": 1},
         "place": {"Joane": 2} | dict.fromkeys(["Mouquim", "Gaia", "Oporto", "Portugal", "well", "case"], 1),
-        "type": {"tableware": 2, "ewer": 1, "Igreja": 1},
+        "type": {"tableware": 2, "ewer": 1, "Igreja": 1, "swan": 1, "antiquity": 1},
         "dataset": {"records": 9, "museum": 3},
     }
 
@@ -163,7 +191,7 @@ def test_the_command(both):
     assert "2  Joane" in shown
     assert shown.endswith("1 to 1 of 3 results. For more, give --offset 1.\n")
     assert json.loads(command(both, "find", "bento", "--json").stdout) == both.open().find("bento")
-    assert 'Nothing has the name "Joan". Near ones: "Joane".' in command(both, "find", "born_in Joan").stderr
+    assert 'named "Mouqium". Near ones: "Mouquim".' in command(both, "find", "born_in Mouqium").stderr
 
 
 def offered(page):

@@ -60,6 +60,8 @@ def either_way(request, monkeypatch):
         ("Blue jug", "used_technique", {"glazing"}),
         ("Blue jug", "identified_by", {"1901.7"}),
         ("Blue jug", "main_representation", {"photo9"}),
+        ("Blue jug", "shows", {"swan"}),
+        ("Bowl", "classified_as", {"antiquity"}),
         ("Bowl", "present_at", {"firing"}),
         ("Bowl", "dataset", {"museum"}),
         ("Câmara Municipal", "created_by", {"Câmara"}),
@@ -163,6 +165,23 @@ def test_they_are_left_out_unless_they_are_asked_for(both, tmp_path):
         "PREFIX x: <http://episa.example/relations/> ASK { [] x:born_in [] }",
     ):
         assert Visitor(both.path).get("/sparql", query=query, format="json").json["boolean"] is True
+
+
+def test_an_export_with_them_can_be_imported_and_they_are_not_doubled(both, archive):
+    command(both, "export", "--inferred", "-o", archive.folder / "all.nt")
+    assert "fr: relations are left out" in command(archive, "import", archive.folder / "all.nt").stderr
+    query = "SELECT ?maker { [] fr:created_by ?maker }"
+    assert (archive.select(query), len(archive.triples())) == (both.select(query), len(both.triples()))
+
+
+def test_a_catalogue_does_not_stand_for_the_nameless_objects_in_it(archive):
+    (file := archive.folder / "book.ttl").write_text(
+        """@prefix : <http://www.cidoc-crm.org/cidoc-crm/> .
+        <book> a :E31_Document ; :P70_documents <cup>, <ring> .
+        <cup> a :E22_Human-Made_Object ; :P45_consists_of <silver> . <ring> a :E22_Human-Made_Object ."""
+    )
+    command(archive, "import", file)
+    assert archive.select("SELECT ?x { ?x fr:made_of [] }") == [("http://episa.example/dataset/book/cup",)]
 
 
 def test_an_older_store_says_how_to_get_them(archive):

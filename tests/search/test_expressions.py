@@ -193,5 +193,6 @@ def test_the_wine(archive, shared_data, java):
     command(archive, "import", shared_data / "ontologies" / "wine.rdf")
     wine = "CortonMontrachetWhiteBurgundy"
     assert wine in members(archive, "hasSugar value Dry")
-    assert wine not in members(archive, "WhiteWine")
-    assert wine in members(archive, "WhiteWine", "--reasoner")
+    white = members(archive, "WhiteWine", "--reasoner")
+    assert wine in white
+    assert members(archive, "WhiteWine") <= white < members(archive, "Wine")

@@ -22,7 +22,7 @@ def test_every_link_leads_to_a_page_and_markup_stays_text(tmp_path, rules, langu
     archive.add({"ID": "1"}, dataset=MARKUP)
     visitor = Visitor(archive.path, **{"Accept-Language": language})
     pending, seen, headings = (
-        ["/", "/search?q=PT", f"/search?q={MARKUP}", f"/graph/search?q={MARKUP}"],
+        ["/", "/search?q=PT", f"/search?q={MARKUP}", f"/graph/search?q={MARKUP}", f"/find?pick={MARKUP}"],
         set(),
         set(),
     )
@@ -42,7 +42,8 @@ def test_every_link_leads_to_a_page_and_markup_stays_text(tmp_path, rules, langu
         targets = [a["href"] for a in page.select("a:not([hreflang], .tabs nav a)")]
         assert [target for target in targets if not re.match("/[^/]|/$|#", target)] == []
         # Folding changes only an individual's own links, so one step with it on is enough.
-        pending += [] if "fold=1" in url else targets
+        # So is one step with a sentence, to which facets could be added in every combination.
+        pending += [] if "fold=1" in url or url.startswith("/find?q=") else targets
     assert MARKUP in headings
     expected = {"isadg": "Birth of Ana", "episa-2021": "Nascimento de Ana", "cdli": "Human-Made Object"}
     assert expected[rules] in headings

@@ -1,7 +1,6 @@
 """A class expression as a query of the stored graph, which is taken to be complete."""
 
 from itertools import count
-from typing import NamedTuple
 
 from episa.ontology.hierarchy import Hierarchy
 from episa.ontology.terms import LITERAL, XSD
@@ -16,33 +15,19 @@ from episa.search.expressions.model import (
     is_about_literals,
 )
 from episa.search.expressions.names import OWL, is_built_in
-from episa.search.query_text import block, select, term, union, values
+from episa.search.query_text import NOTHING, Found, block, in_all, select, term, union, values
 from episa.store.graph import Literal
 from episa.store.imports.table import graph_of
 from episa.store.reading import Snapshot
 
 _NUMBERS = {XSD + name for name in ("decimal", "float", "double")}
-_NONE = "FILTER (false)"
-
-
-class _Set(NamedTuple):
-    """What the lines find; or, if `is_outside`, all else. A negation then never lists all individuals."""
-
-    lines: list[str]
-    is_outside: bool = False
 
 
 def as_sparql(expression: Expression, snapshot: Snapshot, hierarchy: Hierarchy, dataset: str | None) -> str:
     writer = _Writer(snapshot, hierarchy)
     found = writer.set_of(expression, "?x")
-    lines = _within(writer.everything("?x"), found) if found.is_outside else found.lines
+    lines = found.among(writer.everything("?x") if found.is_outside else [])
     return select("?x", [*lines, "FILTER (!isLiteral(?x))"], dataset and graph_of(dataset))
-
-
-def _within(lines: list[str], part: _Set) -> list[str]:
-    if part.is_outside:
-        return lines if part.lines == [_NONE] else [*lines, f"MINUS {block(part.lines)}"]
-    return [*lines, block(part.lines) if part.lines[1:] else part.lines[0]]
 
 
 class _Writer:
@@ -55,32 +40,23 @@ class _Writer:
         own = (OWL + "Thing", OWL + "NamedIndividual")
         return self._instances(node, [one for one in self._classes if one in own or not is_built_in(one)])
 
-    def set_of(self, expression: Expression, node: str) -> _Set:
+    def set_of(self, expression: Expression, node: str) -> Found:
         match expression:
             case Class():
-                return _Set(
+                return Found(
                     self._instances(node, sorted(self._hierarchy.under(expression.sense, self._classes)))
                 )
             case OneOf():
-                return _Set([values(node, expression.nodes)])
+                return Found([values(node, expression.nodes)])
             case Not():
-                inner = self.set_of(expression.inner, node)
-                return _Set(inner.lines, not inner.is_outside)
+                return self.set_of(expression.inner, node).negated()
             case And():
-                parts = sorted(
-                    (self.set_of(one, node) for one in expression.parts), key=lambda one: one.is_outside
-                )
-                if not parts or parts[0].is_outside:
-                    return _Set(union([one.lines for one in parts]) or [_NONE], is_outside=True)
-                lines: list[str] = []
-                for part in parts:
-                    lines = _within(lines, part)
-                return _Set(lines)
+                return in_all(self.set_of(one, node) for one in expression.parts)
         assert isinstance(expression, AtLeast)
-        return _Set(self._at_least(expression, node))
+        return Found(self._at_least(expression, node))
 
     def _instances(self, node: str, classes: list[str]) -> list[str]:
-        return union([[f"{node} a {term(one)} ."] for one in classes]) or [_NONE]
+        return union([[f"{node} a {term(one)} ."] for one in classes]) or [NOTHING]
 
     def _at_least(self, restriction: AtLeast, node: str) -> list[str]:
         end = f"?v{next(self._numbers)}"
@@ -91,11 +67,11 @@ class _Writer:
             for one in sorted(self._hierarchy.under(sense.turned(turn), self._properties))
         ]
         if not links:
-            return [_NONE]
+            return [NOTHING]
         if is_about_literals(restriction.filler):
             lines = [*union(links), f"FILTER (isLiteral({end}) && {_test(restriction.filler, end)})"]
         else:
-            lines = _within(union(links), self.set_of(restriction.filler, end))
+            lines = self.set_of(restriction.filler, end).among(union(links))
         if restriction.count == 1:
             return [block([f"SELECT DISTINCT {node} {block(lines)}"])]
         having = f"GROUP BY {node} HAVING (COUNT(DISTINCT {end}) >= {restriction.count})"

@@ -10,7 +10,7 @@ from episa.search.sentences.conditions import Called, Condition, During, Is, Say
 from episa.store.graph import Literal, Node
 from episa.store.relations.reading import NO_YEAR, Related
 
-_YEARS_TO_A_BAR = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 10**9)
+_YEARS_TO_A_BAR = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 10_000, 100_000)
 _MOST_BARS = 12
 # A few early or mistyped years should not squeeze the rest into one bar. They share a bar at either end.
 _SHARE_OF_OUTLIERS = 0.02

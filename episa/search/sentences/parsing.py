@@ -31,7 +31,7 @@ _WANTED = {
     "WORD": "a relation or a value",
     "$END": "quotes around words that go together",
 }
-_YEARS = re.compile(r"(-?[0-9]{1,4})?(\.\.|(?<=[0-9])[-–]|$)(-?[0-9]{1,4})?")
+_YEARS = re.compile(r"(-[0-9]{1,7}|[0-9]{1,4})?(\.\.|(?<=[0-9])[-–]|$)(-?[0-9]{1,7})?")
 _NOUNS = {"thing": "records and objects", "person": "people"}
 # Whom a relation's far end can be.
 _SUBJECT_AT = {"thing": "thing", "actor": "person"}

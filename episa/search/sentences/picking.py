@@ -1,6 +1,7 @@
 """Building a sentence by choices: the things that can be picked, and the relations that suit a pick."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,13 @@ from episa.search.sentences.conditions import (
 )
 from episa.search.sentences.matching import Matcher
 from episa.search.suggestions import as_typed
+from episa.store.atlas.reading import Atlas
 from episa.store.graph import Literal
 from episa.store.relations.reading import Related
-from episa.text import words_in
+from episa.text import fold, words_in
 
 _PICKED_KINDS = ("place", "type", "actor", "period", "thing")
-_TEXTS_TRIED = 1500
+_TEXTS_TRIED, _LONGEST_MISSPELLING = 1500, 40
 # How a thing leads to a person, so that what is said of people can be asked of things.
 _BRIDGES = ("about_actor", "created_by")
 
@@ -51,9 +53,7 @@ class Offer(NamedTuple):
 
 def picks(related: Related, explorer: Explorer, typed: str, most: int) -> list[Pick]:
     """Only what some relation leads to. The closest names come first, and at most `most` of each kind."""
-    atlas, phrases = explorer.snapshot.atlas, as_typed(typed)
-    tables = atlas.places, atlas.names, atlas.literals
-    texts = sorted({one for table in tables for one in table.shortest(phrases, _TEXTS_TRIED)}, key=_closeness)
+    texts = _texts_like(explorer.snapshot.atlas, typed)
     bearers, positions = related.with_texts("@names", texts)
     found: dict[object, Pick] = {}
     for kind in _PICKED_KINDS:
@@ -72,8 +72,19 @@ def picks(related: Related, explorer: Explorer, typed: str, most: int) -> list[P
     return sorted(found.values(), key=lambda pick: words_in(pick.name) != words_in(typed))
 
 
-def _closeness(text: Literal) -> tuple[int, str]:
-    return len(text.text), text.text
+def _texts_like(atlas: Atlas, typed: str) -> list[Literal]:
+    """Those with its words or, failing that, those that it may be a misspelling of."""
+
+    def containing(text: str) -> set[Literal]:
+        tables = atlas.places, atlas.names, atlas.literals
+        return {one for table in tables for one in table.shortest(as_typed(text), _TEXTS_TRIED)}
+
+    found = containing(typed)
+    if not found and len(typed) < _LONGEST_MISSPELLING:
+        alike = {one: fold(one.text) for one in containing(typed[:2])}
+        near = get_close_matches(fold(typed), set(alike.values()), cutoff=0.8)
+        found = {one for one, folded in alike.items() if folded in near}
+    return sorted(found, key=lambda one: (len(one.text), one.text))
 
 
 def _ends(related: Related, kind: str) -> Mask:

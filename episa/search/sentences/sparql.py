@@ -4,7 +4,7 @@ from collections import Counter
 
 from episa.mapping.iris import literal
 from episa.relations import paths
-from episa.search.query_text import block, select, term, union, values
+from episa.search.query_text import Found, in_all, select, term, values
 from episa.search.sentences.conditions import (
     Called,
     Condition,
@@ -15,7 +15,6 @@ from episa.search.sentences.conditions import (
     Says,
     Words,
     names_its_subject,
-    parts_of,
     subject_of,
 )
 from episa.search.sentences.matching import Matcher
@@ -29,9 +28,9 @@ _FEW = 8
 
 def as_sparql(sentence: Condition | None, matcher: Matcher) -> str:
     writer, subject = _Writer(matcher), subject_of(sentence)
-    lines = writer.pattern(sentence, f"?{subject}", "thing")
-    if not names_its_subject(sentence):
-        lines += writer.everyone(subject)
+    lines = [] if names_its_subject(sentence) else writer.everyone(subject)
+    if sentence:
+        lines = writer.found(sentence, f"?{subject}", "thing").among(lines)
     return select(f"?{subject}", lines)
 
 
@@ -72,40 +71,26 @@ class _Writer:
             *(f"FILTER NOT EXISTS {{ ?person a {term(group)} }}" for group in sorted(groups)),
         ]
 
-    def pattern(self, condition: Condition | None, node: str, kind: str) -> list[str]:
-        parts = sorted(parts_of(condition), key=lambda part: not _binds(part))
-        return [line for part in parts for line in self._lines(part, node, kind)]
-
-    def _lines(self, condition: Condition, node: str, kind: str) -> list[str]:
+    def found(self, condition: Condition, node: str, kind: str) -> Found:
         match condition:
             case Says():
-                return self._says(condition, node)
-            case Called() if kind != "dataset":
-                return self._called(condition.text, node)
-            case During():
-                return self._during(condition, node)
-            case Joined() if _binds(condition):
-                return union([self.pattern(one, node, kind) for one in condition.parts])
-        test = self._test(condition, node, kind)
-        return [f"FILTER {test}" if test.startswith(("(", "EXISTS", "NOT")) else f"FILTER ({test})"]
-
-    def _test(self, condition: Condition, node: str, kind: str) -> str:
-        match condition:
+                return Found(self._says(condition, node))
+            case Not():
+                return self.found(condition.inner, node, kind).negated()
+            case Joined(word="and"):
+                return in_all(self.found(one, node, kind) for one in condition.parts)
+            case Joined():
+                return in_all(self.found(one, node, kind).negated() for one in condition.parts).negated()
             case Is() if condition.iri.startswith("_:"):
                 raise ValueError("a query cannot name a blank node")
             case Is():
-                return f"{node} = {term(condition.iri)}"
+                return Found([values(node, [condition.iri])])
             case Called() if kind == "dataset":
-                return f"{node} = {literal(condition.text)}"
-            case Called() if few := self._few_bearers(condition.text):
-                return f"{node} IN ({', '.join(map(term, few))})"
-            case Not():
-                inner = self._test(condition.inner, node, kind)
-                return f"NOT {inner}" if inner.startswith("EXISTS") else f"!({inner})"
-            case Joined():
-                sign = " && " if condition.word == "and" else " || "
-                return f"({sign.join(self._test(one, node, kind) for one in condition.parts)})"
-        return f"EXISTS {block(self._lines(condition, node, kind))}"
+                return Found([values(node, [Literal(condition.text)])])
+            case Called():
+                return Found(self._called(condition.text, node))
+        assert isinstance(condition, During)
+        return Found(self._during(condition, node))
 
     def _says(self, says: Says, node: str) -> list[str]:
         relation, end = says.relation, says.end
@@ -124,8 +109,8 @@ class _Writer:
             return [triple, f"FILTER (CONTAINS({far}, {literal(sought)}))"]
         if isinstance(end, Called) and relation.to == "text":
             return [values(far, self._matcher.exact_forms(end.text)), triple]
-        inner = self.pattern(end, far, relation.to)
-        return [*inner, triple] if isinstance(end, Called) else [triple, *inner]
+        inner = self.found(end, far, relation.to)
+        return inner.among([triple]) if inner.is_outside else [*inner.lines, triple]
 
     def _called(self, name: str, node: str) -> list[str]:
         if few := self._few_bearers(name):
@@ -143,7 +128,7 @@ class _Writer:
         for word, sign, year in ("from", "<=", years.last), ("until", ">=", years.first):
             if year is not None:
                 date = self._variable(word)
-                its_year = f'xsd:integer(REPLACE(STR({date}), {literal(YEAR)}, "$1"))'
+                its_year = f'xsd:integer(REPLACE(STR({date}), {literal(YEAR)}, "$2$3"))'
                 lines += [f"{node} {self._piece('bound')} {date} .", f"FILTER ({its_year} {sign} {year})"]
         return lines
 
@@ -153,10 +138,3 @@ class _Writer:
     def _variable(self, word: str) -> str:
         self._made[word] += 1
         return f"?{word}{self._made[word]}"
-
-
-def _binds(condition: Condition) -> bool:
-    """Whether its lines find nodes, as against only testing those that others have found."""
-    if isinstance(condition, Joined):
-        return (any if condition.word == "and" else all)(map(_binds, condition.parts))
-    return isinstance(condition, Says | During)

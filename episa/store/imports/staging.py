@@ -13,6 +13,7 @@ from episa.errors import EpisaError
 from episa.mapping.iris import DEFAULT_BASE, literal
 from episa.ontology.terms import XSD
 from episa.store.database import scalar
+from episa.store.graph import RELATIONS
 from episa.store.imports.parsing import statements
 from episa.store.imports.unpacking import documents
 
@@ -60,7 +61,7 @@ class Staged:
 
     def _lines(self, name: str, document: IO[bytes]) -> Iterator[str]:
         blanks: dict[ox.BlankNode, str] = {}
-        has_graphs = False
+        has_graphs = has_relations = False
 
         def written(term: object) -> str:
             if isinstance(term, ox.NamedNode):
@@ -75,7 +76,14 @@ class Staged:
 
         for quad in statements(name, document, f"{DEFAULT_BASE}dataset/{quote(self.dataset, safe='')}/"):
             has_graphs = has_graphs or not isinstance(quad.graph_name, ox.DefaultGraph)
-            yield f"{written(quad.subject)} {quad.predicate} {written(quad.object)} ."
+            if quad.predicate.value.startswith(RELATIONS):
+                has_relations = True
+            else:
+                yield f"{written(quad.subject)} {quad.predicate} {written(quad.object)} ."
+        if has_relations:
+            self._warn(
+                f"{name}: its fr: relations are left out, and worked out anew from its other statements."
+            )
         if has_graphs:
             self._warn(f"{name}: its named graphs are merged into the one dataset.")
 

@@ -16,12 +16,13 @@ from episa.store.graph import Literal, written
 from episa.store.relations.keys import Keys, keys_of
 from episa.text import words_in
 
-# SPARQL's REPLACE reads it alike, and leaves a number of any other length as it is.
-YEAR = "^[^0-9-]*(-?[0-9]{3,4})([^0-9].*)?$"
+# A negative number at the start, or else the first three or four digits in a row. SPARQL's REPLACE reads it
+# alike, and leaves a shorter number as it is.
+YEAR = "^((-[0-9]{1,6})|.*?([0-9]{3,4})).*$"
 YES = written(Literal("true", XSD + "boolean"))
 BETWEEN_TEXTS = " ¶ "
 
-_YEAR = re.compile(rf"{YEAR}|([-+]?[0-9]{{1,9}})$")
+_YEAR = re.compile(rf"{YEAR}|([+]?[0-9]{{1,2}})$")
 Terms = dict[int, bytes]
 
 
@@ -49,7 +50,7 @@ def kept_pairs(kind: str, pairs: Keys, terms: Terms, datasets_of: Callable[[byte
     match kind:
         case "years":
             years = zip(subjects, map(_YEAR.match, map(_text, ends)), strict=True)
-            found = {(span, int(year[1] or year[3])) for span, year in years if year}
+            found = {(span, int(year[2] or year[3] or year[4])) for span, year in years if year}
             return np.array(list(found), np.int64).reshape(-1, 2)
         case "first":
             last_first = sorted(zip(subjects, ends, strict=True), key=lambda one: (len(one[1]), one[1]))[::-1]
