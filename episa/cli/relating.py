@@ -77,7 +77,8 @@ def rebuild_command(store: Path) -> None:
     """
     connect_to_read(store).close()
     with writing(store) as transaction:
-        warn(f"Mapping {counted(transaction.intake.count(), 'record')}…")
+        if records := transaction.intake.count():
+            warn(f"Mapping {counted(records, 'record')}…")
         derive_all(transaction, settled_worker(transaction)[0], Watcher())
         transaction.commit()
     click.echo(f"Rebuilt {counted(transaction.settings['triples'], 'triple')}.")

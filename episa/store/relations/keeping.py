@@ -1,11 +1,11 @@
-"""Keeping the relations in step with a run. Only the pairs that differ from those kept are written."""
+"""Keeping the relations in step with a run. Paths are followed only from where they can have changed."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,33 +13,24 @@ from episa.mapping.iris import unit_key
 from episa.ontology.terms import TYPE
 from episa.relations.definitions import Definitions
 from episa.relations.following import Changes, Follower
-from episa.relations.pairs import NONE, Nodes, among, distinct, ends_of, packed, starts_of
+from episa.relations.pairs import NONE, Nodes, distinct, ends_of, packed, starts_of
 from episa.relations.paths import Has, IsA, then
 from episa.relations.resolving import Resolver
 from episa.store.database import scalar
-from episa.store.graph import RELATIONS, RELATIONS_GRAPH, Graph
+from episa.store.graph import Graph
 from episa.store.imports.table import Imports, graph_of
 from episa.store.lines import columns_of
 from episa.store.relations import tables
-from episa.store.relations.keys import Keys, node_of
+from episa.store.relations.keys import node_of
 from episa.store.relations.ledger import Ledger
 from episa.store.relations.lookups import Lookups
+from episa.store.relations.saving import Found, Saver
 from episa.store.relations.settings import definitions_saved, hierarchy_of, states_a_hierarchy, wanted_sources
 from episa.store.relations.values import Kept, Terms, kept_pairs
 from episa.store.sinks import GenerationSink
 
 # Looking up around one changed triple takes as long as reading about this many in a row.
 LOOKUP_COST = 8
-_LINES_AT_A_TIME = 100_000
-_ODD = 0x5851F42D4C957F2D
-
-
-class _Found(NamedTuple):
-    """All the pairs that these subjects now have, or that any has if `subjects` is None."""
-
-    kept: Kept
-    subjects: Keys | None
-    pairs: Keys
 
 
 def tables_for(definitions: Definitions) -> list[Kept]:
@@ -72,7 +63,7 @@ class Keeper:
         self._db, self._settings, self._sink, self._from_nothing = connection, settings, sink, from_nothing
         if from_nothing:
             tables.create(connection)
-        self.ledger, self._tables = Ledger(), tables.Tables(connection)
+        self.ledger, self._saver = Ledger(), Saver(connection, sink)
         self._census_before = self._census()
         self._imported: set[bytes] = set()
 
@@ -101,7 +92,7 @@ class Keeper:
         found, terms = self._find(wanted, graph, must_read_all)
         datasets_of = partial(self._datasets_of, graph, imports)
         made = (one._replace(pairs=kept_pairs(one.kept.kind, one.pairs, terms, datasets_of)) for one in found)
-        self._save(made, terms)
+        self._saver.save(made, terms)
         settings.update(relations=sources, relation_readings=json.dumps(now, sort_keys=True))
 
     def _census(self) -> set[tuple[int, str]]:
@@ -109,13 +100,13 @@ class Keeper:
 
     def _forget(self, old: list[Kept], new: list[Kept]) -> None:
         staying = {(one.name, one.kind) for one in new}
-        self._save(
-            [_Found(one, None, tables.NO_PAIRS) for one in old if (one.name, one.kind) not in staying], {}
+        self._saver.save(
+            [Found(one, None, tables.NO_PAIRS) for one in old if (one.name, one.kind) not in staying], {}
         )
 
     def _find(
         self, wanted: list[Kept], graph: Graph | None, must_read_all: bool
-    ) -> tuple[list[_Found], Terms]:
+    ) -> tuple[list[Found], Terms]:
         if self._from_nothing or not graph:
             return self._follow(self.ledger, wanted, None)
         budget = self._settings["triples"] // LOOKUP_COST
@@ -152,7 +143,7 @@ class Keeper:
         wanted: list[Kept],
         altered: list[Nodes] | None,
         follower: Follower | None = None,
-    ) -> tuple[list[_Found], Terms]:
+    ) -> tuple[list[Found], Terms]:
         follower = follower or Follower(edges)
         everything = edges.everything() if isinstance(edges, Ledger) else NONE
         found, needed = [], []
@@ -163,43 +154,8 @@ class Keeper:
             if kept.kind != "names":
                 needed.append(distinct(*sides))
             subjects = None if altered is None else distinct(edges.keys(starts))
-            found.append(_Found(kept, subjects, np.column_stack([edges.keys(side) for side in sides])))
+            found.append(Found(kept, subjects, np.column_stack([edges.keys(side) for side in sides])))
         return found, edges.terms(distinct(*needed))
-
-    def _save(self, found: Iterable[_Found], terms: Terms) -> None:
-        came, went, words = [NONE], [NONE], []
-        for kept, subjects, pairs in found:
-            held = self._tables.pairs(kept.name, None if subjects is None else tables.buckets_of(subjects))
-            is_asked = np.ones(len(held), np.bool_) if subjects is None else among(held[:, 0], subjects)
-            old = held[is_asked]
-            new, gone = _lacking_in(old, pairs), _lacking_in(pairs, old)
-            buckets = tables.buckets_of(np.concatenate([new[:, 0], gone[:, 0]]))
-            self._tables.save(kept.name, buckets, np.concatenate([held[~is_asked], pairs]))
-            came.append(kept.listed(new))
-            went.append(kept.listed(gone))
-            if kept.is_stored:
-                # A literal that has gone is known only by its key, so its subject's links are made anew.
-                losers = distinct(gone[:, 0])
-                again = [new[~among(new[:, 0], losers)], pairs[among(pairs[:, 0], losers)]]
-                self._write(kept.name, losers, np.concatenate(again), terms)
-            if kept.kind == "words":
-                texts = (terms[key][1:-1].decode() for key in new[:, 1].tolist())
-                words.append((gone[:, 0].tolist(), dict(zip(new[:, 0].tolist(), texts, strict=True))))
-        self._sink.load_pending()
-        self._tables.count_uses(np.concatenate(came), np.concatenate(went), terms)
-        for change in words:
-            self._tables.change_words(*change)
-
-    def _write(self, relation: str, losers: Keys, pairs: Keys, terms: Terms) -> None:
-        if len(losers):
-            subjects = [str(node_of(self._tables.term(key))) for key in losers.tolist()]
-            self._sink.remove_links(RELATIONS_GRAPH, subjects, RELATIONS + relation)
-        line = b"%b <" + (RELATIONS + relation).encode() + b"> %b .\n"
-        for start in range(0, len(pairs), _LINES_AT_A_TIME):
-            sides = (
-                map(terms.__getitem__, side) for side in pairs[start : start + _LINES_AT_A_TIME].T.tolist()
-            )
-            self._sink.add(b"".join(map(line.__mod__, zip(*sides, strict=True))), RELATIONS_GRAPH)
 
     def _datasets_of(self, graph: Graph | None, imports: list[str], term: bytes) -> list[str]:
         node, base = str(node_of(term)), self._settings["base"]
@@ -207,10 +163,3 @@ class Keeper:
         if key := unit_key(base, node):
             found.add(scalar(self._db, "SELECT dataset FROM records WHERE key = ?", key))
         return list(filter(None, found))
-
-
-def _lacking_in(others: Keys, pairs: Keys) -> Keys:
-    def marks(rows: Keys) -> Keys:
-        return rows[:, 0] * _ODD + rows[:, 1]
-
-    return pairs[~among(marks(pairs), np.sort(marks(others)))]
