@@ -13,6 +13,7 @@ from measuring import Figures, add_common_options, describe_machine
 from episa.annotation.corpus import read_corpora
 from episa.annotation.evaluation import evaluate
 from episa.annotation.scores import total
+from episa.extraction.collector import collect_seldom
 from episa.extraction.extractor import Extractor
 from episa.extraction.model import Model
 from episa.records.record import Record
@@ -98,6 +99,7 @@ def main() -> None:
     gc.freeze()
     figures, runs = Figures(), range(options.runs)
 
+    collect_seldom()
     # Each extractor is new, so the time takes in the compiling of its matchers and the filling of its caches.
     records = catalogues["ponte-de-lima.csv"]
     rates = [len(records) / seconds(Extractor(), records) for _ in range(3 * options.runs)]

@@ -11,6 +11,7 @@ from episa.cli.options import model_option
 from episa.cli.sources import reading_from, source_options
 from episa.cli.terminal import ProblemPrinter, print_json
 from episa.errors import Problem
+from episa.extraction.collector import collect_seldom
 from episa.extraction.model import Model
 from episa.records.deliveries import Delivery
 from episa.records.record import Record
@@ -54,6 +55,7 @@ def extract_command(sources: tuple[str, ...], model: Path | None, verbose: bool,
     with reading_from(options) as reading:
         from episa.extraction.extractor import Extractor
 
+        collect_seldom()
         extractor, records = Extractor(loaded), _records(sources, reading, problems)
         while batch := list(islice(records, _BATCH)):
             for record, events in zip(batch, extractor.extract(batch), strict=True):

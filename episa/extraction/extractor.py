@@ -1,10 +1,9 @@
 """From records to events."""
 
-import gc
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 from episa.extraction.clauses import clause_events
+from episa.extraction.collector import collector_paused
 from episa.extraction.grammar import Grammar
 from episa.extraction.model import Model
 from episa.extraction.reading import personal_events
@@ -22,7 +21,7 @@ class Extractor:
 
     def extract(self, records: Sequence[Record]) -> list[list[Event]]:
         """Each record's events. They depend on that record alone. An authority record has none."""
-        with _collector_paused():
+        with collector_paused():
             passed = zip(records, self.gate.kinds_for(records), strict=True)
             return [[] if one.is_authority else self.match(one, kinds) for one, kinds in passed]
 
@@ -36,15 +35,3 @@ class Extractor:
         return events + [
             event for kind in chosen if kind.one_event_per for event in clause_events(text, kind)
         ]
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """What the matchers remember is many small objects, which Python would walk again and again."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()

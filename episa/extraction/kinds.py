@@ -1,5 +1,6 @@
 """What the pattern files compile to. docs/patterns.md explains each section and setting."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -7,7 +8,7 @@ from itertools import compress
 
 from episa.extraction.matching import Expression, Match
 from episa.extraction.scanning import Scanner
-from episa.extraction.triggers import Triggers
+from episa.extraction.triggers import Need, Triggers
 
 # Captured like a role, but it is another name for the subject at hand.
 ALIAS = "alias"
@@ -17,7 +18,7 @@ ALIAS = "alias"
 class Piece:
     name: str
     scanner: Scanner
-    triggers: frozenset[str]
+    needs: list[Need]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,7 +71,7 @@ class Section:
     def _wanted_at(self, field: str, is_first: bool) -> list[bool]:
         return [field in pattern.fields and (is_first or not pattern.opening) for pattern, _ in self._lines]
 
-    def _triggers_at(self, field: str, is_first: bool) -> frozenset[str]:
+    def _triggers_at(self, field: str, is_first: bool) -> re.Pattern[str]:
         return self._triggers.before_folding(
             line for _, line in compress(self._lines, self._wanted(field, is_first))
         )

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, reduce
-from operator import or_
+from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.kinds import Pattern, Piece, Section
 from episa.extraction.matching import Match
+from episa.extraction.triggers import Needs
 
 _REMEMBERED_PASSAGES = 1024
 _REMEMBERED_STRETCHES = 4096
@@ -39,15 +40,14 @@ class Parse(dict[Section, Sequence[Hit]]):
     They may overlap. The passage is folded when a section first has a chance in it.
     """
 
-    __slots__ = ("_folded", "_parser", "_place", "_present", "_symbols")
+    __slots__ = ("_folded", "_parser", "_place", "_symbols")
 
     def __init__(self, parser: "Parser", symbols: str, field: str, is_first: bool) -> None:
         self._parser, self._symbols, self._place = parser, symbols, (field, is_first)
-        self._present = set(symbols)
         self._folded: tuple[str, list[int]] | None = None
 
     def __missing__(self, section: Section) -> Sequence[Hit]:
-        has_chance = not section.triggers(*self._place).isdisjoint(self._present)
+        has_chance = section.triggers(*self._place).search(self._symbols)
         hits = self[section] = tuple(self._hits(section)) if has_chance else ()
         return hits
 
@@ -66,12 +66,13 @@ class Parser:
     """Hits depend on nothing but the symbols, so those of a catalogue's set phrases are remembered."""
 
     def __init__(self, pieces: Sequence[Piece], alphabet: Alphabet) -> None:
-        self._pieces, self._alphabet = pieces, alphabet
-        # For each symbol, a bit for each piece that it triggers.
-        self._triggered = dict.fromkeys(map(sys.intern, alphabet.features), 0)
-        for number, piece in enumerate(pieces):
-            for symbol in piece.triggers:
-                self._triggered[symbol] |= 1 << number
+        self._alphabet = alphabet
+        self._needs = Needs([need for piece in pieces for need in piece.needs])
+        # For each need: its piece, and the bits of the later pieces' needs.
+        ends = accumulate(len(piece.needs) for piece in pieces)
+        self._by_need = [
+            (piece, -1 << end) for piece, end in zip(pieces, ends, strict=True) for _ in piece.needs
+        ]
         self.parse = lru_cache(_REMEMBERED_PASSAGES)(self._parse)
         self.matches = lru_cache(_REMEMBERED_STRETCHES)(_matches)
         self._spans = lru_cache(_REMEMBERED_STRETCHES)(self._find_spans)
@@ -83,18 +84,17 @@ class Parser:
         """Symbol `i` of the result stands for the tokens from `edges[i]` to `edges[i + 1]`."""
         # The scanners look each symbol up many times, and find their own copy of it soonest.
         symbols, edges = list(map(sys.intern, tokens)), list(range(len(tokens) + 1))
-        waiting = reduce(or_, map(self._triggered.__getitem__, symbols))
+        waiting = self._needs.met_by(symbols)
         while bit := waiting & -waiting:
-            piece = self._pieces[bit.bit_length() - 1]
+            piece, later = self._by_need[bit.bit_length() - 1]
             stretches = piece.scanner.stretches(symbols)
             for first, last in stretches:
                 for symbol, start, end in self._spans(piece, "".join(symbols[first:last])):
                     symbols[first + start : first + end] = (symbol,)
                     del edges[first + start + 1 : first + end]
             if stretches:
-                waiting = reduce(or_, map(self._triggered.__getitem__, symbols))
-            # Only the later pieces are left.
-            waiting &= -(bit << 1)
+                waiting = self._needs.met_by(symbols)
+            waiting &= later
         return "".join(symbols), edges
 
     def _find_spans(self, piece: Piece, symbols: str) -> list[tuple[str, int, int]]:

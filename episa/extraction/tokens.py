@@ -2,9 +2,9 @@
 
 import re
 from bisect import bisect_right
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import accumulate
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 from episa.extraction.alphabet import Alphabet
@@ -49,20 +49,25 @@ class _Chunk(NamedTuple):
     width: int
 
 
+_SYMBOLS, _SIZE, _WIDTH = (itemgetter(_Chunk._fields.index(name)) for name in ("symbols", "size", "width"))
+
+
 class Tokens:
+    __slots__ = ("_chunks", "_positions", "symbols")
+
     def __init__(self, chunks: list[_Chunk]) -> None:
         self._chunks = chunks
-        self.symbols = "".join(map(attrgetter("symbols"), chunks))
+        self.symbols = "".join(map(_SYMBOLS, chunks))
+        self._positions: tuple[list[int], list[int]] | None = None
 
     def span(self, token: int) -> tuple[int, int]:
-        firsts, offsets = self._positions
+        firsts, offsets = self._positions = self._positions or self._added_up()
         number = bisect_right(firsts, token) - 1
         start, end = self._chunks[number].spans[token - firsts[number]]
         return offsets[number] + start, offsets[number] + end
 
-    @cached_property
-    def _positions(self) -> tuple[list[int], list[int]]:
-        sizes, widths = (map(attrgetter(name), self._chunks) for name in ("size", "width"))
+    def _added_up(self) -> tuple[list[int], list[int]]:
+        sizes, widths = map(_SIZE, self._chunks), map(_WIDTH, self._chunks)
         return list(accumulate(sizes, initial=0)), list(accumulate(widths, initial=0))
 
 

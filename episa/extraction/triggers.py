@@ -1,6 +1,10 @@
 """The symbols without which some lines cannot match. A passage that has none of them need not be scanned."""
 
-from collections.abc import Iterable, Set
+import re
+import sys
+from collections.abc import Iterable, Sequence, Set
+from functools import reduce
+from operator import or_
 
 from episa.extraction.alphabet import Alphabet
 from episa.extraction.matching import Expression
@@ -14,6 +18,31 @@ _WEIGHTS = (
     ({"male", "female", "surname"}, 300),
     ({"filler", "=d.", "=foi"}, 30),
 )
+_STEPS_IN_A_NEED = 3
+
+# A form can match only where each of these sets has a symbol: those of its rarest steps.
+Need = tuple[frozenset[str], ...]
+
+
+class Needs(dict[str, int]):
+    """Tells which of many needs a passage meets. A symbol has a bit for each set that it is in."""
+
+    def __init__(self, needs: Sequence[Need]) -> None:
+        self._count = len(needs)
+        self._sets: dict[frozenset[str], int] = {}
+        for number, need in enumerate(needs):
+            for place in range(_STEPS_IN_A_NEED):
+                symbols = need[min(place, len(need) - 1)]
+                self._sets[symbols] = self._sets.get(symbols, 0) | 1 << number + place * self._count
+
+    def __missing__(self, symbol: str) -> int:
+        bits = self[sys.intern(symbol)] = sum(its for symbols, its in self._sets.items() if symbol in symbols)
+        return bits
+
+    def met_by(self, symbols: Iterable[str]) -> int:
+        """A bit for each."""
+        bits = reduce(or_, map(self.__getitem__, symbols))
+        return bits & bits >> self._count & bits >> 2 * self._count
 
 
 class Triggers:
@@ -28,8 +57,8 @@ class Triggers:
             for symbol, features in alphabet.features.items()
         }
 
-    def add_piece(self, name: str, lines: Iterable[Expression]) -> frozenset[str]:
-        """Its triggers, which may be earlier pieces. Pieces are added in the order in which they fold."""
+    def add_piece(self, name: str, lines: Sequence[Expression]) -> list[Need]:
+        """Its needs, which may be of earlier pieces. Pieces are added in the order in which they fold."""
         made = {
             (self.alphabet.pieces[piece], rarest)
             for line in lines
@@ -40,11 +69,12 @@ class Triggers:
         for symbol, words in [(symbol, self._words(rarest)) for symbol, rarest in made]:
             self._words_of_piece[symbol] = words.union(self._words_of_piece.get(symbol, ()))
         self._weighed.clear()
-        return frozenset().union(*(rarest for _, rarest in made))
+        return list(dict.fromkeys(self._need(line, steps) for line in lines for steps in line.forms))
 
-    def before_folding(self, lines: Iterable[Expression]) -> frozenset[str]:
-        """Symbols of words, never of pieces."""
-        return frozenset().union(*map(self._of, lines))
+    def before_folding(self, lines: Iterable[Expression]) -> re.Pattern[str]:
+        """Finds a trigger: the symbol of a word, never of a piece."""
+        symbols = "".join(sorted(frozenset[str]().union(*map(self._of, lines))))
+        return re.compile(f"[{symbols}]" if symbols else "(?!)")
 
     def _of(self, line: Expression) -> frozenset[str]:
         if line not in self._of_line:
@@ -54,6 +84,10 @@ class Triggers:
 
     def _rarest(self, line: Expression, steps: Steps) -> frozenset[str]:
         return min((line.passing[step] for step in steps if not step.is_optional), key=self._weigh)
+
+    def _need(self, line: Expression, steps: Steps) -> Need:
+        sets = dict.fromkeys(line.passing[step] for step in steps if not step.is_optional)
+        return tuple(sorted(sets, key=self._weigh)[:_STEPS_IN_A_NEED])
 
     def _weigh(self, symbols: frozenset[str]) -> int:
         if symbols not in self._weighed:

@@ -1,6 +1,5 @@
 """Spreading batches over processes, with a bounded amount of work in flight."""
 
-import gc
 import os
 import signal
 import threading
@@ -10,6 +9,7 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor, Future
 
 from episa.errors import EpisaError
+from episa.extraction.collector import collect_seldom
 from episa.population.batches import BatchWorker, Yield
 from episa.population.recipe import Recipe
 from episa.store.records import StoredRecord
@@ -60,8 +60,7 @@ def _start(recipe: Recipe, parent: int) -> None:
     # Ctrl-C reaches every process of the group, and it is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    # By default the collector would walk the extractor's caches again and again.
-    gc.set_threshold(100_000, 50, 100)
+    collect_seldom()
     _worker = BatchWorker(recipe)
 
 

@@ -13,6 +13,7 @@ from episa.population.run import Run
 from episa.resources import PACKAGE
 from episa.store import generations
 from tests.annotator import Annotator, people_in
+from tests.support import command
 
 RELEASED = Path(__file__).with_name("format-1")
 
@@ -55,6 +56,11 @@ def test_it_is_populated_again_and_equals_a_new_store(old, tmp_path):
     migrated, old.path = old.triples(), tmp_path / "new"
     episa.populate(RELEASED / "records.jsonl", old.path, base="https://arquivo.example/")
     assert migrated == old.triples()
+
+
+def test_it_is_rebuilt_with_relations_and_no_source(old):
+    command(old, "rebuild")
+    assert [one["code"] for one in old.open().find("about_actor Leonor")["results"]] == ["PT/X/1"]
 
 
 def test_it_takes_a_review(old):
