@@ -55,5 +55,5 @@ def test_no_piece_is_lost_to_a_trigger(cutting, records):
     parser, passages = cutting.parsers["birth"], [one.passage for one in sentences_of(cutting, records, kind)]
     folded = [parser.fold(passage.symbols) for passage in passages]
     everything = frozenset(cutting.grammar.alphabet.features)
-    eager = Parser([replace(piece, triggers=everything) for piece in kind.pieces], cutting.grammar.alphabet)
+    eager = Parser([replace(one, needs=[(everything,)]) for one in kind.pieces], cutting.grammar.alphabet)
     assert [eager.fold(passage.symbols) for passage in passages] == folded

@@ -152,7 +152,7 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             "/dl?q=E67",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
         ]
-        assert len(urls) == 22
+        assert len(urls) == 21
         for url in urls:
             page.goto(root + url)
             assert (url, barriers(page)) == (url, [])
