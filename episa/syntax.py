@@ -14,12 +14,10 @@ class Misspoken(EpisaError):
     """`cause` says what is wrong at `position`, counted in characters from 0, and how to mend it."""
 
     def __init__(self, text: str, position: int, cause: str) -> None:
-        self.text, self.position, self.cause = text, position, cause
-        self.line = text.count("\n", 0, position) + 1
-        self.column = position - text.rfind("\n", 0, position)
-        shown = text.split("\n")[self.line - 1].replace("\t", " ")
-        self.pointer = f"  {shown}\n  {'^':>{self.column}}"
-        place = f"line {self.line}, column {self.column}" if "\n" in text else f"column {self.column}"
+        line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
+        shown = text.split("\n")[line - 1].replace("\t", " ")
+        self.cause, self.pointer = cause, f"  {shown}\n  {'^':>{column}}"
+        place = f"line {line}, column {column}" if "\n" in text else f"column {column}"
         super().__init__(f"At {place}: {cause}\n{self.pointer}")
 
 

@@ -11,6 +11,8 @@ _PASSWORD = re.compile(
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 _DIGITS = re.compile("[0-9]+")
 _WORD = re.compile(r"[^\W_]+")
+# A word that no search has, to keep a phrase from running on from one value into the next.
+BETWEEN_VALUES = " ¶ "
 
 
 def fold(text: str) -> str:

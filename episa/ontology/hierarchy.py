@@ -7,17 +7,16 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from episa.ontology.crm import crm_terms
-from episa.ontology.terms import PREFIXES, RDFS, TYPE, Term, local_name
+from episa.ontology.terms import OWL, RDFS, TYPE, Term, local_name
 
-_OWL = PREFIXES["owl"]
-SYMMETRIC = _OWL + "SymmetricProperty"
+SYMMETRIC = OWL + "SymmetricProperty"
 # For each: whether the object is read the other way, and whether it holds in both directions.
 STATEMENTS = {
     RDFS + "subClassOf": (False, False),
     RDFS + "subPropertyOf": (False, False),
-    _OWL + "equivalentClass": (False, True),
-    _OWL + "equivalentProperty": (False, True),
-    _OWL + "inverseOf": (True, True),
+    OWL + "equivalentClass": (False, True),
+    OWL + "equivalentProperty": (False, True),
+    OWL + "inverseOf": (True, True),
 }
 # Terms of earlier CRMs, which museums' data still has, by the term that they lay under.
 RETIRED = {
@@ -77,7 +76,7 @@ class Hierarchy:
             for parent in term.parents:
                 self._state(term.iri, RDFS + "subClassOf", parent)
             if term.inverse:
-                self._state(term.iri, _OWL + "inverseOf", term.inverse)
+                self._state(term.iri, OWL + "inverseOf", term.inverse)
         for triple in stated:
             self._state(*triple)
 

@@ -9,13 +9,14 @@ from urllib.parse import unquote
 CRM = "http://www.cidoc-crm.org/cidoc-crm/"
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
 PREFIXES = {
     "crm": CRM,
     "rdf": RDF,
     "rdfs": RDFS,
     "xsd": XSD,
-    "owl": "http://www.w3.org/2002/07/owl#",
+    "owl": OWL,
     "skos": "http://www.w3.org/2004/02/skos/core#",
 }
 TYPE = RDF + "type"

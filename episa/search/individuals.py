@@ -8,6 +8,7 @@ from episa.mapping.iris import is_unit, unit_key
 from episa.ontology.terms import (
     LABEL,
     NAMING_CODES,
+    OWL,
     PREFIXES,
     code_of,
     holds_a_value,
@@ -21,7 +22,7 @@ from episa.store.graph import Literal, Node
 from episa.store.reading import Snapshot
 
 _LABELS = (LABEL, PREFIXES["skos"] + "prefLabel")
-_ANY_INDIVIDUAL = PREFIXES["owl"] + "NamedIndividual"
+_ANY_INDIVIDUAL = OWL + "NamedIndividual"
 # Whom an event is "of": by a property, or by the type of a role in it.
 _SUBJECT_CODES = ("P98", "P100", "P11", "P17")
 _PRINCIPAL_ROLES = ("Groom", "Bride", "Testator", "Passport holder")

@@ -8,11 +8,9 @@ from episa.records.events import Event
 from episa.records.record import Record
 from episa.store.index import Entry, Phrase
 from episa.store.reviews.evidence import is_cited
-from episa.text import encodable, fold, natural_key, words_in
+from episa.text import BETWEEN_VALUES, encodable, fold, natural_key, words_in
 
 _TERM = re.compile(r'["“”«»„]([^"“”«»„]*)["“”«»„]?(\*?)|([^\s"“”«»„]+)')
-# A word that no search has, to keep a phrase from running on from one value into the next.
-_BETWEEN_VALUES = " ¶ "
 _NOT_IN_BODY = {"Title", "Authorized name", "Reference code", "Parent"}
 
 
@@ -38,7 +36,7 @@ def _spaced_words(text: str) -> str:
 
 def index_entry(id_: int, key: str, record: Record, events: Sequence[Event]) -> Entry:
     def words(*values: str) -> str:
-        return _BETWEEN_VALUES.join(map(_spaced_words, values))
+        return BETWEEN_VALUES.join(map(_spaced_words, values))
 
     fields, code, scoped_id, own_id = record.fields, record.code, record.scoped_id, record.first("ID")
     own_id = record.first("Authority ID") or own_id

@@ -173,6 +173,9 @@ class Graph:
         quads = self._store.quads_for_pattern(individual(subject), None, None, ox.NamedNode(graph))
         return next(quads, None) is not None
 
+    def triples_with(self, property_: str | None, object_: Node | None) -> list[Triple]:
+        return self.page_of(None, property_, object_, 0, 1 << 30)
+
     def page_of(
         self, subject: str | None, property_: str | None, object_: Node | None, offset: int, limit: int
     ) -> list[Triple]:
@@ -231,7 +234,11 @@ def _as_rules_write(quads: list[ox.Quad]) -> bytes:
     text = ox.serialize(quads, format=ox.RdfFormat.N_TRIPLES) or b""
     if not _ESCAPED_OTHERWISE.search(text):
         return text
-    return b"".join(b"%b %b %b .\n" % tuple(map(written, one)) for one in Statements(iter(quads)).nodes())
+    return written_triples(Statements(iter(quads)).nodes())
+
+
+def written_triples(triples: Iterable[Iterable[Node]]) -> bytes:
+    return b"".join(b"%b %b %b .\n" % tuple(map(written, one)) for one in triples)
 
 
 def written(node: Node) -> bytes:

@@ -11,13 +11,13 @@ from episa.search.sentences.answering import Answer
 from episa.search.sentences.conditions import Called, Condition, During, Is, Says, Words, joined, parts_of
 from episa.search.sentences.picking import Pick, offers, picks
 from episa.search.words import phrases_in
+from episa.store.relations.reading import Related
 from episa.syntax import Misspoken
 from episa.text import encodable, translatable
 from episa.web.language import _, say
 from episa.web.parameters import Page, chosen_format, search_text, whole_number
 from episa.web.services import exploring_graph
 
-_RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
 _SUGGESTED, _LISTED = 3, 10
 _KINDS = {
     "actor": translatable("Person or group"),
@@ -32,7 +32,7 @@ finding = Blueprint("finding", __name__)
 
 @finding.get("/find")
 def find() -> ResponseReturnValue:
-    page = Page.requested(whole_number("size", _RESULTS_PER_PAGE, least=1, most=_MOST_PER_PAGE))
+    page = Page.of_results()
     as_json, text = chosen_format("html", "json") == "json", request.args.get("q", "")
     with exploring_graph() as explorer:
         try:
@@ -64,7 +64,7 @@ def find() -> ResponseReturnValue:
 @finding.get("/find/suggest")
 def suggest() -> Response:
     with exploring_graph() as explorer:
-        found = picks(Answer(explorer, "").related, explorer, search_text("pick"), _SUGGESTED)
+        found = picks(Related(explorer.snapshot), explorer, search_text("pick"), _SUGGESTED)
     suggestions = [
         {
             "kind": one.kind,

@@ -19,6 +19,7 @@ MEDIA_TYPES = {
     "csv": "text/csv",
 }
 _LONGEST_SEARCH = 1000
+_RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
 
 
 def choice(name: str, options: Sequence[str]) -> str:
@@ -95,6 +96,11 @@ class Page:
     @classmethod
     def requested(cls, size: int, path: str = "", parameter: str = "page") -> "Page":
         return cls(whole_number(parameter, 1, least=1), size, path, parameter)
+
+    @classmethod
+    def of_results(cls) -> "Page":
+        """A search's, whose size the request may give too."""
+        return cls.requested(whole_number("size", _RESULTS_PER_PAGE, least=1, most=_MOST_PER_PAGE))
 
     @property
     def offset(self) -> int:

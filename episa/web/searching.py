@@ -9,10 +9,9 @@ from episa.search.suggestions import as_typed, codes_starting, names_and_places,
 from episa.web.display import link_url
 from episa.web.downloads import download
 from episa.web.language import _
-from episa.web.parameters import Page, choice, chosen_format, search_text, whole_number
+from episa.web.parameters import Page, choice, chosen_format, search_text
 from episa.web.services import exploring_graph, reader, reading
 
-_RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
 _SUGGESTIONS = 5
 _NAMES_BESIDE_RESULTS = 8
 
@@ -22,7 +21,7 @@ searching = Blueprint("searching", __name__)
 @searching.get("/search")
 def search() -> ResponseReturnValue:
     query = Query(search_text(), choice("by", WAYS), choice("sort", ORDERS), _chosen_dataset())
-    page = Page.requested(whole_number("size", _RESULTS_PER_PAGE, least=1, most=_MOST_PER_PAGE))
+    page = Page.of_results()
     format_ = chosen_format("html", "json", "csv", "ttl", "nt")
     if format_ not in ("html", "json"):
         return download(reader(), query, format_)

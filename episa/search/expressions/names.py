@@ -7,7 +7,7 @@ from episa.errors import did_you_mean
 from episa.mapping.iris import is_absolute_iri
 from episa.ontology.crm import crm_terms
 from episa.ontology.hierarchy import Sense, is_crm_code, sense_of
-from episa.ontology.terms import PREFIXES, RDF, RDFS, TYPE, holds_a_value, local_name, plain_name
+from episa.ontology.terms import OWL, PREFIXES, RDF, RDFS, TYPE, holds_a_value, local_name, plain_name
 from episa.search.links import Links
 from episa.search.units import units_named
 from episa.store.index import Phrase
@@ -15,7 +15,6 @@ from episa.store.reading import Snapshot
 from episa.syntax import unquoted
 from episa.text import words_in
 
-OWL = PREFIXES["owl"]
 _CLASSES = (OWL + "Class", RDFS + "Class")
 _PROPERTIES = (RDF + "Property", *(f"{OWL}{kind}Property" for kind in ("Object", "Datatype", "Transitive")))
 _MOST_CANDIDATES = 500
@@ -90,16 +89,8 @@ class Names:
         raise Unknown(f"no {noun} is named {name}.{cure}")
 
     def _labelled(self, text: str) -> list[str]:
-        graph, words = self._snapshot.graph, words_in(text)
-        texts = self._snapshot.atlas.literals.shortest(
-            [Phrase(tuple(words), False)] if words else [], _MOST_CANDIDATES
-        )
-        triples = (
-            triple
-            for literal in texts
-            if words_in(literal.text) == words
-            for triple in graph.page_of(None, None, literal, 0, 1 << 30)
-        )
+        texts = self._snapshot.atlas.literals.spelled_like(text)
+        triples = (triple for literal in texts for triple in self._snapshot.graph.triples_with(None, literal))
         return [subject for subject, property_, _ in triples if holds_a_value(property_)]
 
     def _bearers(self, name: str) -> list[str]:
@@ -121,12 +112,7 @@ class Names:
         graph = self._snapshot.graph
         declared = [one for kind in kinds for one in graph.ends(kind, TYPE, True)]
         relating = (under, OWL + ("equivalentClass" if is_class else "inverseOf"))
-        declared += (
-            one
-            for by in relating
-            for triple in graph.page_of(None, by, None, 0, 1 << 30)
-            for one in triple[::2]
-        )
+        declared += (one for by in relating for triple in graph.triples_with(by, None) for one in triple[::2])
         crm = (term.iri for term in crm_terms() if term.is_class == is_class)
         return {
             one for one in (*in_use, *declared, *crm) if isinstance(one, str) and not one.startswith("_:")

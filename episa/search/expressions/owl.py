@@ -5,7 +5,7 @@ from itertools import count
 
 from episa.errors import EpisaError
 from episa.ontology.hierarchy import Hierarchy, Sense, is_crm_code
-from episa.ontology.terms import CRM, LITERAL, RDF, RDFS, TYPE, XSD, local_name
+from episa.ontology.terms import CRM, LITERAL, OWL, RDF, RDFS, TYPE, XSD, local_name
 from episa.search.expressions.model import (
     And,
     AtLeast,
@@ -16,7 +16,7 @@ from episa.search.expressions.model import (
     OneOf,
     is_about_literals,
 )
-from episa.search.expressions.names import OWL, is_built_in
+from episa.search.expressions.names import is_built_in
 from episa.store.graph import Literal, Node, Triple
 
 QUESTION = "urn:episa:question"

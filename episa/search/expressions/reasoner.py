@@ -10,10 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from episa.errors import EpisaError
-from episa.ontology.terms import TYPE
-from episa.search.expressions.names import OWL
+from episa.ontology.terms import OWL, TYPE
 from episa.search.expressions.owl import QUESTION, Ontology
-from episa.store.graph import written
+from episa.store.graph import written_triples
 
 MOST_TRIPLES, MOST_SECONDS = 10_000, 300
 
@@ -25,7 +24,7 @@ def instances(ontology: Ontology) -> set[str]:
     """Raises an EpisaError if the ontology is inconsistent."""
     below: defaultdict[str, set[str]] = defaultdict(set)
     members: defaultdict[str, set[str]] = defaultdict(set)
-    for kind, listed in _AXIOM.findall(_run(ontology, MOST_SECONDS)):
+    for kind, listed in _AXIOM.findall(_run(ontology)):
         iris = listed.split("> <")
         for upper in iris if kind == "EquivalentClasses" else iris[-1:]:
             (members if kind == "Type" else below)[upper].update(set(iris) - {upper})
@@ -40,7 +39,7 @@ def instances(ontology: Ontology) -> set[str]:
     return set[str]().union(*(members[one] for one in classes))
 
 
-def _run(ontology: Ontology, seconds: float) -> str:
+def _run(ontology: Ontology) -> str:
     spec, java = find_spec("owlready2"), shutil.which("java")
     if not spec or not spec.origin:
         raise EpisaError("The reasoner needs owlready2. Install it with: pip install 'episa[reasoner]'")
@@ -56,13 +55,13 @@ def _run(ontology: Ontology, seconds: float) -> str:
     ]
     with tempfile.TemporaryDirectory(prefix="episa-") as scratch:
         file = Path(scratch, "graph.nt")
-        file.write_bytes(b"".join(b"%b %b %b .\n" % tuple(map(written, one)) for one in ontology.triples))
+        file.write_bytes(written_triples(ontology.triples))
         options = ["-Xmx2g", "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8"]
         command = [java, *options, *program, "-c", "-I", "--ignoreUnsupportedDatatypes", file.as_uri()]
         try:
-            done = subprocess.run(command, capture_output=True, timeout=seconds, check=False)
+            done = subprocess.run(command, capture_output=True, timeout=MOST_SECONDS, check=False)
         except subprocess.TimeoutExpired:
-            raise EpisaError(f"The reasoner was stopped after {seconds:g} seconds. {_WITHOUT}") from None
+            raise EpisaError(f"The reasoner was stopped after {MOST_SECONDS:g} seconds. {_WITHOUT}") from None
     output, errors = (one.decode(errors="replace").replace("\r", "") for one in (done.stdout, done.stderr))
     if "Inconsistent ontology" in errors:
         cure = "Look for an individual in disjoint classes, or with too many values of a property."

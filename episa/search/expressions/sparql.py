@@ -3,7 +3,7 @@
 from itertools import count
 
 from episa.ontology.hierarchy import Hierarchy
-from episa.ontology.terms import LITERAL, XSD
+from episa.ontology.terms import LITERAL, OWL, XSD
 from episa.search.expressions.model import (
     And,
     AtLeast,
@@ -14,7 +14,7 @@ from episa.search.expressions.model import (
     OneOf,
     is_about_literals,
 )
-from episa.search.expressions.names import OWL, is_built_in
+from episa.search.expressions.names import is_built_in
 from episa.search.query_text import NOTHING, Found, block, in_all, select, term, union, values
 from episa.store.graph import Literal
 from episa.store.imports.table import graph_of

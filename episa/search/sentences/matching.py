@@ -18,12 +18,7 @@ from episa.search.sentences.conditions import (
     subject_of,
 )
 from episa.store.graph import Literal
-from episa.store.index import Phrase
 from episa.store.relations.reading import NO_YEAR, Related
-from episa.text import words_in
-
-# Texts come shortest first, so a name is among the first of those that contain it.
-_TEXTS_TRIED = 500
 
 
 class Bearers(NamedTuple):
@@ -37,7 +32,7 @@ class Matcher:
     """For one question. It keeps what it has worked out."""
 
     def __init__(self, related: Related) -> None:
-        self.related = related
+        self.related, self._literals = related, related.snapshot.atlas.literals
         self._masks: dict[Condition, Mask] = {}
         self._bearers: dict[str, Bearers] = {}
 
@@ -58,8 +53,7 @@ class Matcher:
 
     def bearers(self, name: str) -> Bearers:
         if name not in self._bearers:
-            words = words_in(name)
-            forms = [one for one in self._containing(name) if words_in(one.text) == words]
+            forms = self._literals.spelled_like(name)
             nodes, positions = self.related.with_texts("@names", forms)
             datasets = self.related.numbers([Literal(name)])
             used = [forms[at] for at in distinct(positions)]
@@ -68,15 +62,8 @@ class Matcher:
 
     def exact_forms(self, text: str) -> list[Literal]:
         """In any language."""
-        return list(
-            dict.fromkeys([Literal(text), *(one for one in self._containing(text) if one.text == text)])
-        )
-
-    def _containing(self, text: str) -> list[Literal]:
-        words = tuple(words_in(text))
-        return self.related.snapshot.atlas.literals.shortest(
-            [Phrase(words, False)] if words else [], _TEXTS_TRIED
-        )
+        exact = (one for one in self._literals.spelled_like(text) if one.text == text)
+        return list(dict.fromkeys([Literal(text), *exact]))
 
     def _mask(self, condition: Condition) -> Mask:
         related = self.related

@@ -18,6 +18,8 @@ TABLES = ("literals", "names", "places")
 _ID_BITS = 40
 _NUMBER = f"(min(length(term), 1023) << {_ID_BITS}) + id"
 _HELD_IN_MEMORY = 50_000
+# Texts come shortest first, so a name is among the first of those that contain it.
+_TRIED_FOR_A_SPELLING = 500
 
 
 class Text(NamedTuple):
@@ -109,6 +111,12 @@ class Texts:
             f"SELECT term FROM {self._table} WHERE id IN ({numbers})", (expression_for(phrases), limit)
         )
         return [literal_of(term) for (term,) in rows]
+
+    def spelled_like(self, text: str) -> list[Literal]:
+        """Those with its very words, whatever their case, accents and language."""
+        words = words_in(text)
+        containing = self.shortest([Phrase(tuple(words), False)] if words else [], _TRIED_FOR_A_SPELLING)
+        return [one for one in containing if words_in(one.text) == words]
 
     def with_digest(self, digest: str) -> Text | None:
         try:

@@ -9,7 +9,7 @@ from episa.store.atlas.texts import literal_of
 from episa.store.database import scalar
 from episa.store.imports.table import Imports
 from episa.store.index import Phrase, expression_for
-from episa.text import words_in
+from episa.text import BETWEEN_VALUES, words_in
 
 _Said = list[tuple[str, str]]
 
@@ -38,7 +38,12 @@ def add(connection: sqlite3.Connection, imports: Imports, dataset: str) -> None:
         )
         own = plain_name(subject[1:-1])
         local = (" ".join(words_in(one)) for one in dict.fromkeys((own, own.replace(" ", ""))))
-        return " ¶ ".join(filter(None, (*found, *local))), _words(said, False), dataset, subject[1:-1]
+        return (
+            BETWEEN_VALUES.join(filter(None, (*found, *local))),
+            _words(said, False),
+            dataset,
+            subject[1:-1],
+        )
 
     rows = (row(*pair) for pair in _subjects(imports, dataset) if pair[0].startswith("<"))
     connection.executemany("INSERT INTO things VALUES (?, ?, ?, ?)", rows)
@@ -59,7 +64,7 @@ def _subjects(imports: Imports, dataset: str) -> Iterator[tuple[str, _Said]]:
 
 def _words(said: _Said, are_names: bool) -> str:
     terms = (one for property_, one in said if one.startswith('"') and holds_a_value(property_) == are_names)
-    return " ¶ ".join(" ".join(words_in(literal_of(term).text)) for term in terms)
+    return BETWEEN_VALUES.join(" ".join(words_in(literal_of(term).text)) for term in terms)
 
 
 class Things:

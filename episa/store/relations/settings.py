@@ -34,6 +34,6 @@ def states_a_hierarchy(classes: Iterable[str], properties: Iterable[str]) -> boo
 
 def hierarchy_of(rules_json: str, graph: Graph | None) -> Hierarchy:
     terms = [term for its in RuleFile.from_json(rules_json).ontologies.values() for term in its]
-    patterns = [*((one, None) for one in STATEMENTS), (TYPE, SYMMETRIC)] if graph else []
-    stated = (one for pattern in patterns if graph for one in graph.page_of(None, *pattern, 0, 1 << 30))
+    patterns = [*((one, None) for one in STATEMENTS), (TYPE, SYMMETRIC)]
+    stated = (one for pattern in patterns if graph for one in graph.triples_with(*pattern))
     return Hierarchy(terms, ((s, p, o) for s, p, o in stated if isinstance(o, str)))

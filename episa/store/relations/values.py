@@ -14,13 +14,12 @@ from episa.relations.paths import Path
 from episa.store.atlas.texts import literal_of
 from episa.store.graph import Literal, written
 from episa.store.relations.keys import Keys, keys_of
-from episa.text import words_in
+from episa.text import BETWEEN_VALUES, words_in
 
 # A negative number at the start, or else the first three or four digits in a row. SPARQL's REPLACE reads it
 # alike, and leaves a shorter number as it is.
 YEAR = "^((-[0-9]{1,6})|.*?([0-9]{3,4})).*$"
 YES = written(Literal("true", XSD + "boolean"))
-BETWEEN_TEXTS = " ¶ "
 
 _YEAR = re.compile(rf"{YEAR}|([+]?[0-9]{{1,2}})$")
 Terms = dict[int, bytes]
@@ -81,5 +80,5 @@ def _words(pairs: Keys, terms: Terms) -> Iterator[tuple[int, bytes]]:
     folded = [" ".join(words_in(_text(terms[key]))) for key in keys.tolist()]
     rows = zip(pairs[:, 0].tolist(), map(folded.__getitem__, positions.tolist()), strict=True)
     for subject, its in groupby(rows, itemgetter(0)):
-        if words := BETWEEN_TEXTS.join(sorted(set(map(itemgetter(1), its)) - {""})):
+        if words := BETWEEN_VALUES.join(sorted(set(map(itemgetter(1), its)) - {""})):
             yield subject, f'" {words} "'.encode()

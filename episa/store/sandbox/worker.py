@@ -33,9 +33,13 @@ def answer(store: ox.Store, question: Question, limits: Limits) -> Reply:
         )
         if _SERVICE.search(sparql):
             _refuse_service(sparql)
-        dataset = {"default_graph": default, "named_graphs": named} if default or named else {}
-        dataset = dataset or {"default_graph": graphs_for(sparql)}  # type: ignore[dict-item]
-        result = store.query(sparql, prefixes=QUERY_PREFIXES, **dataset)  # type: ignore[arg-type]
+        is_given = bool(default or named)
+        result = store.query(
+            sparql,
+            prefixes=QUERY_PREFIXES,
+            default_graph=[*default] if is_given else graphs_for(sparql),
+            named_graphs=[*named] if is_given else None,
+        )
         return _limited(result, question.first_rows, limits)
     except (SyntaxError, UnicodeError) as error:
         raise (Refusal("update") if is_update(sparql) else Refusal("wrong", explain(sparql, error))) from None
