@@ -288,7 +288,11 @@ def without_quoted(sparql: str) -> str:
 
 
 def names_a_relation(sparql: str) -> bool:
-    return RELATIONS in sparql or bool(_RELATION_USED.search(without_quoted(sparql)))
+    """A query may declare `fr:` for a namespace of its own."""
+    bare = without_quoted(sparql)
+    return RELATIONS in sparql or bool(
+        _RELATION_USED.search(bare) and "fr" not in _PREFIX_DECLARED.findall(bare)
+    )
 
 
 def graphs_for(sparql: str) -> list[ox.NamedNode | ox.BlankNode | ox.DefaultGraph] | None:

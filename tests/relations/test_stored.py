@@ -156,6 +156,7 @@ def test_a_record_that_only_moves_to_another_dataset_is_found_there(archive):
 def test_they_are_left_out_unless_they_are_asked_for(both, tmp_path):
     [(stated,)] = both.select("SELECT (COUNT(*) AS ?n) { ?s ?p ?o }")
     assert len(both.triples()) == stated
+    assert both.select("PREFIX fr: <urn:mine:> SELECT (COUNT(*) AS ?n) { ?s ?p ?o }") == [(stated,)]
     command(both, "export", "--inferred", "-o", tmp_path / "all.ttl")
     counts = json.loads(command(both, "relations", "--json").stdout)["relations"]
     related = sum(one["count"] for one in counts if one["stored"])
@@ -191,6 +192,7 @@ def test_an_older_store_says_how_to_get_them(archive):
         db.executescript("UPDATE settings SET value = 'older' WHERE name = 'derivation'; DROP TABLE related")
     for call in ["find", "ana"], ["sparql", "ASK { [] fr:within [] }"], ["export", "--inferred", "-o", "-"]:
         assert "episa rebuild" in command(archive, *call, status=1).stderr
+    assert archive.select("PREFIX fr: <urn:mine:> SELECT ?s { ?s fr:within [] }") == []
     assert "episa rebuild" in Visitor(archive.path).open("/find", 503).text
     assert "episa rebuild" in Visitor(archive.path).open("/sparql", 400, query="ASK { [] fr:a [] }").text
     command(archive, "rebuild")
