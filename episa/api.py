@@ -10,9 +10,11 @@ from episa.errors import EpisaError
 from episa.mapping.iris import checked_base
 from episa.mapping.ruleset import RuleFile
 from episa.ontology.terms import CRM
+from episa.population.intent import populating
 from episa.population.recipe import Choices, model_named
 from episa.population.report import Report
-from episa.population.run import Run
+from episa.population.run import Run, Watcher
+from episa.proof.verifying import verify
 from episa.records.fields import Aliases
 from episa.search.finding import search
 from episa.search.individuals import Explorer
@@ -53,6 +55,8 @@ def populate(
     full: bool = False,
     delay: float = Manners.delay,
     cache: PathName | None = None,
+    sync: bool = False,
+    dry_run: bool = False,
 ) -> Report:
     """Reads files, folders, databases or addresses into a store, as `episa populate` does.
 
@@ -63,7 +67,7 @@ def populate(
         raise EpisaError(f"workers must be 1 or more, not {workers}.")
     rule_file = None if rules is None else RuleFile.read(os.fspath(rules))
     choices = Choices(rule_file, base and checked_base(base), extract, workers, model_named(model))
-    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
+    listed = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     folder = default_folder() if store is None else Path(store)
     manners = Manners(delay, cache=None if cache is None else Path(cache))
     sets = (sets,) if isinstance(sets, str) else tuple(sets)
@@ -71,7 +75,8 @@ def populate(
         reading = Reading(
             dataset, encoding, Aliases(aliases), (table,) if table else (), query, limit, harvester
         )
-        return Run(read_sources(listed, reading), choices).into_store(folder)
+        intent = populating(listed, reading, sync, dry_run)
+        return Run(read_sources(listed, reading), choices, intent=intent).into_store(folder)
 
 
 def open_store(path: PathName | None = None) -> "Store":
@@ -120,6 +125,11 @@ class Store:
         """Writes the graph in the format that the file's suffix names; if `inferred`, its relations too."""
         with self._reader.snapshot() as snapshot:
             RdfFile.named(path).write(snapshot.graph.all(inferred))
+
+    def verify(self) -> dict[str, Any]:
+        """`{"ok", "counts", "findings", …}`, as `episa verify --json` prints it."""
+        with self._reader.snapshot() as snapshot:
+            return verify(snapshot, Watcher()).to_json()
 
     def close(self) -> None:
         """Lets go of the graph's files."""

@@ -6,7 +6,9 @@ from bs4 import BeautifulSoup
 
 from episa.extraction.model import Model
 from episa.web.app import create_app
+from episa.web.guard import Access
 
+SECRET = "a-secret-for-the-tests"
 OWN_ORIGIN = {"Origin": "http://localhost"}
 
 
@@ -31,7 +33,8 @@ def model_file(path, change):
 
 class Annotator:
     def __init__(self, store, **options):
-        self.client = create_app(store, edit=True, **options).test_client()
+        self.client = create_app(store, Access(SECRET), **options).test_client()
+        self.client.get(f"/unlock?secret={SECRET}")
 
     def open(self, url):
         return self._page(self.client.get(url, follow_redirects=True))

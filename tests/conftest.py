@@ -64,3 +64,4 @@ def chromium():
 def no_default_folders(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("EPISA_CACHE", str(tmp_path_factory.getbasetemp() / f"cache-{uuid.uuid4()}"))
     monkeypatch.delenv("EPISA_STORE", raising=False)
+    monkeypatch.delenv("EPISA_SECRET", raising=False)

@@ -8,10 +8,10 @@ import click
 from episa.cli.options import output_file, output_options, page_options, store_option
 from episa.cli.results import TABLE_FORMATS, print_result
 from episa.cli.terminal import plain, print_json, print_pairs, print_total, warn
-from episa.errors import EpisaError, did_you_mean
+from episa.errors import EpisaError
 from episa.search.finding import Hit, ImportedHit, search
 from episa.search.snippets import Marked
-from episa.search.units import Unit, units_named
+from episa.search.units import Unit, known_dataset, known_units
 from episa.store.graph import evaluating
 from episa.store.reading import StoreReader
 from episa.store.results import GRAPH_FORMATS
@@ -33,9 +33,8 @@ def search_command(
     Case and accents are ignored. Put a phrase in double quotes, and end a word with * to match its start.
     """
     with StoreReader(store).snapshot() as snapshot:
-        if dataset is not None and dataset not in (names := snapshot.dataset_names()):
-            cure = did_you_mean(dataset, names) or " `episa datasets` lists them."
-            raise EpisaError(f"No dataset is named '{dataset}'.{cure}")
+        if dataset is not None:
+            known_dataset(snapshot, dataset)
         results = search(snapshot, " ".join(text), offset, limit, dataset)
     if as_json:
         print_json(results.to_json())
@@ -72,9 +71,7 @@ def _print_hit(hit: Hit | ImportedHit) -> None:
 def show_command(code: str, store: Path, as_json: bool) -> None:
     """Print a record and its events, given its reference code, ID or IRI."""
     with StoreReader(store).snapshot() as snapshot:
-        units = units_named(snapshot, code)
-    if not units:
-        raise EpisaError(f"No record has the reference code or ID '{code}'. `episa search` finds near ones.")
+        units = known_units(snapshot, code)
     if len(units) > 1:
         warn(f"{len(units):,} records answer to '{code}'.")
     for unit in units:

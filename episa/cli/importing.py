@@ -1,19 +1,20 @@
-"""`episa import`, `datasets` and `remove`."""
+"""`episa import` and `episa datasets`."""
 
 import io
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import click
 
 from episa.cli.options import json_option, store_option
-from episa.cli.terminal import plain, print_json, print_pairs, warn
+from episa.cli.running import writing_for
+from episa.cli.terminal import print_json, print_pairs, warn
 from episa.errors import EpisaError
-from episa.population.importing import import_datasets, remove_dataset, staged
+from episa.population.importing import import_datasets, staged
+from episa.population.intent import command_line
 from episa.store.reading import StoreReader
-from episa.store.writing import writing
 from episa.text import counted
 
 
@@ -38,11 +39,13 @@ def import_command(files: tuple[str, ...], store: Path, dataset: str | None, as_
     """
     if "-" in files and not dataset:
         raise click.UsageError("Standard input has no name. Give one with --dataset.")
-    with staged(_opened(files), dataset, warn) as datasets, writing(store) as transaction:
+    command = command_line("import", *files)
+    with staged(_opened(files), dataset, warn) as datasets, writing_for(store, command) as transaction:
         results = import_datasets(transaction, datasets)
-        transaction.commit()
+        report = {"datasets": [one._asdict() for one in results]}
+        transaction.commit(lambda: report)
     if as_json:
-        print_json({"datasets": [one._asdict() for one in results]})
+        print_json(report)
     else:
         print_pairs([(one.dataset, f"{counted(one.triples, 'triple')}, {one.outcome}") for one in results])
 
@@ -53,29 +56,19 @@ def import_command(files: tuple[str, ...], store: Path, dataset: str | None, as_
 def datasets_command(store: Path, as_json: bool) -> None:
     """List the datasets: those of records, and the imported ones."""
     with StoreReader(store).snapshot() as snapshot:
-        records, imports = snapshot.datasets(), snapshot.imports.all()
+        datasets = snapshot.all_datasets()
     if as_json:
-        listed = [{"dataset": name, "records": count} for name, count in records.items()]
-        print_json({"datasets": listed + [one._asdict() for one in imports]})
-    elif records or imports:
-        print_pairs(
-            [(name, counted(count, "record")) for name, count in records.items()]
-            + [
-                (one.dataset, f"{counted(one.triples, 'triple')}, imported from {one.source}")
-                for one in imports
-            ]
-        )
+        print_json({"datasets": datasets})
+    elif datasets:
+        print_datasets(datasets)
     else:
         click.echo("The store is empty. Fill it with `episa populate` or `episa import`.")
 
 
-@click.command("remove")
-@click.option("--dataset", required=True, metavar="NAME", help="The imported dataset to remove.")
-@store_option
-def remove_command(dataset: str, store: Path) -> None:
-    """Take an imported dataset out of the store."""
-    StoreReader(store).check()
-    with writing(store) as transaction:
-        remove_dataset(transaction, dataset)
-        transaction.commit()
-    click.echo(f"Removed {plain(dataset)}.")
+def print_datasets(datasets: list[dict[str, Any]], indent: str = "") -> None:
+    def size(one: dict[str, Any]) -> str:
+        if "records" in one:
+            return counted(one["records"], "record")
+        return f"{counted(one['triples'], 'triple')}, imported from {one['source']}"
+
+    print_pairs([(one["dataset"], size(one)) for one in datasets], indent)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from episa.cli.terminal import ProblemPrinter
+from episa.cli.terminal import ProblemPrinter, print_pairs
 from episa.errors import Problem
 from episa.population.report import Report
 from episa.population.run import Watcher
@@ -17,6 +17,7 @@ from episa.text import counted
 
 # The bar is told of records this often at most, which costs a run next to nothing.
 _SECONDS_BETWEEN_UPDATES = 0.1
+_NAMES_SHOWN = 10
 
 
 class _Bar(Watcher):
@@ -52,7 +53,7 @@ class _Bar(Watcher):
 
 
 @contextmanager
-def watching(verbose: bool, harvester: Harvester) -> Iterator[Watcher]:
+def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watcher]:
     """The bar shows on a terminal only; problems are printed anywhere."""
     columns = (
         TextColumn("{task.description:<9}"),
@@ -68,10 +69,28 @@ def watching(verbose: bool, harvester: Harvester) -> Iterator[Watcher]:
         *columns, console=console, disable=hidden, redirect_stdout=False, refresh_per_second=4
     ) as progress:
         bar = _Bar(progress, problems)
-        harvester.expect = bar.expect
+        if harvester:
+            harvester.expect = bar.expect
         yield bar
         bar.end_stage()
         problems.finish()
+
+
+def print_report(report: Report, verbose: bool) -> None:
+    if report.would is None:
+        print_pairs(report_lines(report, "stored"))
+        return
+    lines = [("Records read", f"{report.read:,}")] if report.read else []
+    lines += [("Records refused", f"{report.refused:,}")] if report.refused else []
+    for verb, fate in (("add", "added"), ("change", "changed"), ("remove", "removed")):
+        names = report.would[fate]
+        shown = names if verbose else names[:_NAMES_SHOWN]
+        rest = [f"and {len(names) - len(shown):,} more: --verbose lists them"] if shown != names else []
+        if names or report.read:
+            lines.append((f"Would {verb}", "\n".join([counted(len(names), "record"), *shown, *rest])))
+    if remapped := report.would["remapped"]:
+        lines.append(("Would map again", counted(remapped, "record")))
+    print_pairs([*lines, ("Dry run", "Nothing was changed.")])
 
 
 def report_lines(report: Report, stored: str) -> list[tuple[str, str]]:
@@ -91,11 +110,13 @@ def report_lines(report: Report, stored: str) -> list[tuple[str, str]]:
         ("Records repeated", f"{report.repeated:,}" if report.repeated else ""),
         ("Records refused", f"{report.refused:,}"),
         ("Records removed", f"{report.removed:,}" if report.removed else ""),
+        ("Done before", f"{report.resumed:,}, by the run that was stopped" if report.resumed else ""),
         ("Sources unreadable", f"{unreadable:,}" if unreadable else ""),
         ("Events", ", ".join(f"{kind} {count:,}" for kind, count in report.events.items()) or "0"),
         ("Queries waiting", waiting),
         ("Queries ambiguous", f"{report.ambiguous:,}" if report.ambiguous else ""),
         ("Triples", f"{report.triples:,}"),
         ("Time", f"{report.seconds:.1f} s"),
+        ("Reviews flagged", f"{report.flagged:,}" if report.flagged else ""),
     ]
     return [(label, value) for label, value in lines if value]

@@ -1,20 +1,20 @@
-"""`episa relations` and `episa rebuild`."""
+"""`episa relations`."""
 
 from pathlib import Path
 
 import click
 
 from episa.cli.options import json_option, store_option
-from episa.cli.terminal import print_json, print_pairs, warn
+from episa.cli.running import writing_for
+from episa.cli.terminal import print_json, print_pairs
 from episa.errors import EpisaError
 from episa.population.deriving import Watcher, derive_all, settled_worker
+from episa.population.intent import command_line
 from episa.relations.definitions import Source, definitions_in, shipped_source
-from episa.store.database import connect_to_read
 from episa.store.reading import StoreReader
 from episa.store.relations.reading import Related
 from episa.store.relations.settings import keep_own_source
-from episa.store.writing import writing
-from episa.text import counted, encodable
+from episa.text import encodable
 
 
 @click.command("relations")
@@ -24,7 +24,7 @@ from episa.text import counted, encodable
 def relations_command(store: Path, use: str | None, as_json: bool) -> None:
     """List the relations that `episa find` and SPARQL's fr: know, with their paths and counts."""
     if use is not None:
-        _use(store, None if use == "shipped" else _checked(use))
+        _use(store, None if use == "shipped" else _checked(use), command_line("relations", "--use", use))
     with StoreReader(store).snapshot() as snapshot:
         related = Related(snapshot)
         counts = related.counts()
@@ -57,8 +57,8 @@ def _checked(path: str) -> Source:
     return source
 
 
-def _use(store: Path, source: Source | None) -> None:
-    with writing(store) as transaction:
+def _use(store: Path, source: Source | None, command: str) -> None:
+    with writing_for(store, command) as transaction:
         keep_own_source(transaction.settings, source)
         worker, is_outdated = settled_worker(transaction)
         if is_outdated:
@@ -66,19 +66,3 @@ def _use(store: Path, source: Source | None) -> None:
         else:
             transaction.change_graph(from_nothing=False)
         transaction.commit()
-
-
-@click.command("rebuild")
-@store_option
-def rebuild_command(store: Path) -> None:
-    """Make the graph, its relations and the indexes again from what the store holds.
-
-    It gives a store that an older episa wrote all that this one derives. No source is read.
-    """
-    connect_to_read(store).close()
-    with writing(store) as transaction:
-        if records := transaction.intake.count():
-            warn(f"Mapping {counted(records, 'record')}…")
-        derive_all(transaction, settled_worker(transaction)[0], Watcher())
-        transaction.commit()
-    click.echo(f"Rebuilt {counted(transaction.settings['triples'], 'triple')}.")

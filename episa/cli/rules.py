@@ -4,11 +4,17 @@ from pathlib import Path
 
 import click
 
-from episa.cli.options import model_option
-from episa.cli.terminal import warn
+from episa.cli.options import json_option, model_option, store_option
+from episa.cli.progress import watching
+from episa.cli.terminal import plain, print_json, print_pairs, warn
 from episa.extraction.model import Model
-from episa.mapping.ruleset import RuleFile, RuleSet
+from episa.mapping.backwards import Backwards
+from episa.mapping.ruleset import DEFAULT_RULES, RuleFile, RuleSet
+from episa.proof.difference import Difference, difference
 from episa.records.events import event_schema
+from episa.search.explaining import shortened, stored_rules
+from episa.store.database import exists
+from episa.store.reading import StoreReader
 from episa.text import counted
 
 
@@ -27,3 +33,81 @@ def check(file: str, model: Path | None) -> None:
     for warning in [*rules.warnings, *rules.unmapped_kinds(own_kinds)]:
         warn(str(warning))
     click.echo(f"{file}: {counted(len(rules.rules), 'rule')}, all valid.")
+
+
+@rules_command.command()
+@click.argument("file", required=False)
+@store_option
+@model_option
+@json_option
+def sparql(file: str | None, store: Path, model: Path | None, as_json: bool) -> None:
+    """Print each rule as the query with which `episa verify` reads its values back.
+
+    Without a FILE, the rules are the store's, or the default ones if there is no store.
+    """
+    if file is None and exists(store):
+        with StoreReader(store).snapshot() as snapshot:
+            rules = stored_rules(snapshot)
+    else:
+        rules = RuleSet(RuleFile.read(file or DEFAULT_RULES), Model.load(model).schema)
+    backwards = Backwards(rules)
+    queries = [(rule, backwards.query(number).sparql) for number, rule in enumerate(rules.rules)]
+    if as_json:
+        print_json(
+            {"queries": [{"rule": rule.label, "line": rule.line, "sparql": text} for rule, text in queries]}
+        )
+        return
+    for rule, text in queries:
+        click.echo(plain(f"# {' '.join(rule.label.split())}, line {rule.line}\n{text}\n"))
+
+
+@rules_command.command()
+@click.argument("file")
+@store_option
+@click.option("--triples", "lists", is_flag=True, help="Print every triple, after + or -, and no summary.")
+@json_option
+def diff(file: str, store: Path, lists: bool, as_json: bool) -> None:
+    """Show what these rules would do to the store's graph. Nothing is changed.
+
+    `episa rebuild --rules FILE` then makes the change.
+    """
+    if lists and as_json:
+        raise click.UsageError("Give --triples or --json, not both.")
+
+    def tell(sign: str, line: str) -> None:
+        if lists:
+            print(sign, line)
+
+    with StoreReader(store).snapshot() as snapshot, watching(verbose=False) as watcher:
+        rules = RuleSet(RuleFile.read(file), snapshot.model.schema)
+        for warning in rules.warnings:
+            warn(str(warning))
+        found = difference(snapshot, rules, watcher, tell)
+    if as_json:
+        print_json(found.to_json())
+    elif not lists:
+        _print_difference(found, snapshot.base)
+
+
+def _print_difference(found: Difference, base: str) -> None:
+    added, removed = found.added.counts.total(), found.removed.counts.total()
+    unmapped = (f"{name} ({count:,})" for name, count in sorted(found.unmapped.items()))
+    print_pairs(
+        [
+            ("Records changed", f"{found.records_changed:,} of {found.records:,}"),
+            ("Triples added", f"{added:,}"),
+            ("Triples removed", f"{removed:,}"),
+            ("Triples", f"{found.triples:,} now, {found.triples + added - removed:,} after"),
+            ("Unmapped after", ", ".join(unmapped) or "nothing"),
+            (
+                "Queries after",
+                f"{found.queries['waiting']:,} waiting, {found.queries['ambiguous']:,} ambiguous",
+            ),
+        ]
+    )
+    for sign, side in (("+", found.added), ("-", found.removed)):
+        for term, count in side.counts.most_common():
+            click.secho(plain(f"\n{sign} {count:,} {term}"), fg="green" if sign == "+" else "red")
+            click.echo(plain("    " + "  ".join(shortened(side.examples[term][0], base))))
+    if not added + removed:
+        click.echo("\nThe graph would stay as it is.")

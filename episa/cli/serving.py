@@ -1,14 +1,16 @@
 """`episa serve` and `episa demo`: the web interface."""
 
+import os
 import signal
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 import click
 from flask import Flask
 
-from episa.cli.options import model_option, store_option
+from episa.cli.options import model_option, store_option, wrong_call
 from episa.cli.terminal import warn
 from episa.resources import shipped
 from episa.store.database import StoreBusy
@@ -16,6 +18,7 @@ from episa.store.reading import StoreReader
 from episa.store.sandbox.messages import Limits
 from episa.text import counted
 from episa.web.app import create_app
+from episa.web.guard import Access, origin_from, secret_from
 from episa.web.server import serve
 from episa.web.services import EDITING, READER
 
@@ -29,16 +32,34 @@ _port_option = click.option(
 _edit_option = click.option("--edit", is_flag=True, help="Allow labelling texts and reviewing events.")
 
 
+def _access(edit: bool, secret_file: IO[str] | None = None, public_url: str | None = None) -> Access:
+    given = secret_file.read() if secret_file else os.environ.get("EPISA_SECRET") or None
+    with wrong_call():
+        origin = None if public_url is None else origin_from(public_url)
+        return Access(secret_from(given) if edit else None, origin, is_given=given is not None)
+
+
 def _serve(
-    store: Path, port: int, edit: bool, model: Path | None = None, limits: Limits | None = None
+    store: Path, port: int, access: Access, model: Path | None = None, limits: Limits | None = None
 ) -> None:
     def announce(address: str) -> None:
         click.echo(f"Serving at {address} (Ctrl-C stops it)")
-        if edit:
-            click.echo(f"Label texts at {address}queue, and review events on their records' pages.")
+        if access.secret:
+            site = f"{access.origin}/" if access.origin else address
+            if access.is_given:
+                click.echo(f"To edit, give your secret at {site}unlock")
+            else:
+                click.echo(
+                    f"To edit, open this link, and keep it to yourself: {site}unlock?secret={access.secret}"
+                )
+            click.echo(f"Then label texts at {site}queue, and review events on their records' pages.")
 
     StoreReader(store).check()
-    app = _editing_app(store, model, limits) if edit else create_app(store, limits=limits)
+    app = (
+        _editing_app(store, access, model, limits)
+        if access.secret
+        else create_app(store, access, limits=limits)
+    )
     with app.extensions[READER].snapshot() as snapshot:
         if not snapshot.has_own_atlas:
             warn("Indexing the graph, which an older episa wrote. `episa rebuild` keeps the index.")
@@ -48,7 +69,7 @@ def _serve(
     serve(app, port, announce)
 
 
-def _editing_app(store: Path, model: Path | None, limits: Limits | None) -> Flask:
+def _editing_app(store: Path, access: Access, model: Path | None, limits: Limits | None) -> Flask:
     from episa.population.deriving import Watcher
     from episa.population.recipe import model_named
 
@@ -57,7 +78,7 @@ def _editing_app(store: Path, model: Path | None, limits: Limits | None) -> Flas
             if total:
                 warn(f"Mapping {counted(total, 'record')} again, since another version of episa mapped them.")
 
-    app = create_app(store, edit=True, model=model_named(model), limits=limits)
+    app = create_app(store, access, model_named(model), limits)
     editor, queue = app.extensions[EDITING]
     try:
         editor.prepare(Herald())
@@ -81,14 +102,32 @@ def _editing_app(store: Path, model: Path | None, limits: Limits | None) -> Flas
     metavar="N",
     help=f"Stop a query to /sparql after so long. [default: {Limits.seconds}]",
 )
-def serve_command(store: Path, port: int, edit: bool, model: Path | None, query_seconds: int) -> None:
+@click.option(
+    "--secret-file",
+    type=click.File(encoding="utf-8-sig", errors="replace"),
+    metavar="FILE",
+    help="Holds the secret for --edit. [default: $EPISA_SECRET, or a new one]",
+)
+@click.option("--public-url", metavar="URL", help="The address at which a proxy offers the server.")
+def serve_command(
+    store: Path,
+    port: int,
+    edit: bool,
+    model: Path | None,
+    query_seconds: int,
+    secret_file: IO[str] | None,
+    public_url: str | None,
+) -> None:
     """Serve the store to a browser on this machine.
 
-    It only reads, unless --edit is given. --model orders the labelling queue, in place of the store's model.
+    It only reads, unless --edit is given. Editing then needs a secret, which is printed as a link.
+    --model orders the labelling queue, in place of the store's model.
     """
     if model and not edit:
         raise click.UsageError("--model orders the labelling queue, which needs --edit.")
-    _serve(store, port, edit, model, Limits(query_seconds))
+    if secret_file and not edit:
+        raise click.UsageError("The secret is for editing, which needs --edit.")
+    _serve(store, port, _access(edit, secret_file, public_url), model, Limits(query_seconds))
 
 
 @click.command("demo")
@@ -116,4 +155,4 @@ def demo_command(store: Path | None, port: int, edit: bool) -> None:
         with populate_command.make_context("populate", arguments) as context:
             populate_command.invoke(context)
         click.echo("\nTry a search for: eufemia quintela")
-        _serve(store, port, edit)
+        _serve(store, port, _access(edit))

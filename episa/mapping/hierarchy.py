@@ -16,17 +16,17 @@ def parents_and_unit(record: Record, maps_ids: bool) -> list[tuple[str, str | No
         return [(Lead(*above, implied=True), code)] if above else []
     by_id = maps_ids or not code
     unit = (by_id and record.scoped_id) or code
-    return [(_parent_lead(record, parent, by_id), unit) for parent in _stated_parents(record)]
+    return [(_parent_lead(record, parent, by_id), unit) for parent in stated_parents(record)]
 
 
 def parent_leads(record: Record) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each parent that a record names, with the scoped IDs and codes by which the default rules seek it."""
-    for parent in _stated_parents(record):
+    for parent in stated_parents(record):
         lead = _parent_lead(record, parent, by_id=True)
         yield parent, (lead, *lead.others) if isinstance(lead, Lead) else (lead,)
 
 
-def _stated_parents(record: Record) -> list[str]:
+def stated_parents(record: Record) -> list[str]:
     # Some systems mark a unit at the top as its own parent.
     none = ("0", record.first("ID") or record.code)
     return [parent for parent in record.fields.get("Parent", ()) if parent not in none]

@@ -1,7 +1,9 @@
 """One record through the compiled rules. Nothing here knows of any other record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 from episa.mapping.facts import Facts
 from episa.mapping.iris import slug, unit_iri
@@ -20,6 +22,21 @@ from episa.records.fields import heading_key
 from episa.records.record import Record
 
 _NOTHING_FOUND: dict[Node, str] = {}
+# For one choice of missing values: the plan, its queries, and the nodes that stand.
+_Compiled = tuple[Plan | None, list[Query], frozenset[Node]]
+
+
+@dataclass(slots=True)
+class Firing:
+    """One match of a rule's left side. It is `empty` if what stands of the rule asserts nothing."""
+
+    rule: int
+    row: Row
+    inputs: list[str]
+    standing: frozenset[Node]
+    outcome: Literal["empty", "fired", "waiting", "unmatched", "ambiguous"] = "empty"
+    triples: Collection[str] = ()
+    waiting: Waiting | None = None
 
 
 @dataclass(slots=True)
@@ -57,7 +74,7 @@ class Mapper:
     def __init__(self, rules: RuleSet, base: str) -> None:
         self._rules, self._survey, self._base = rules.rules, rules.survey, base
         self._schema = rules.schema
-        self._plans: list[dict[tuple[bool, ...], tuple[Plan | None, list[Query]]]] = [{} for _ in self._rules]
+        self._plans: list[dict[tuple[bool, ...], _Compiled]] = [{} for _ in self._rules]
         patterns = self._survey.patterns
         self._indexed = [
             (n, pattern) for n, (pattern, reach) in enumerate(patterns) if reach is Reach.ONE_RECORD
@@ -66,37 +83,54 @@ class Mapper:
         self._for_units = _Applicable(self._rules, without=AUTHORITY)
         self._for_authorities = _Applicable(self._rules, without=RECORD)
 
-    def map(self, key: str, record: Record, events: Sequence[Event] = ()) -> Mapped:
-        """`key` is the record's part of its IRIs."""
-        rules = self._for_authorities if record.is_authority else self._for_units
+    def map(
+        self, key: str, record: Record, events: Sequence[Event] = (), trace: list[Firing] | None = None
+    ) -> Mapped:
+        """`key` is the record's part of its IRIs. `trace` is told of each time that a left side matches."""
+        rules = self._applicable(record)
         cast = Cast(events, record.fields.get("Recipient", ()), self._schema)
         material = Material(record, cast, rules.taken)
         unit, output = unit_iri(self._base, key), Output()
-        waiting: list[Waiting] = []
-        unmatched: set[int] = set()
+        firings: list[Firing] = []
         for number, rule in rules.all if events else rules.without_events:
             for firing, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
                 inputs = _inputs(rule, row, occurrence, output)
                 present = tuple(map(bool, inputs))
-                plan, queries = self._plans[number].get(present) or self._compile(number, present)
-                if plan is None:
+                plan, queries, standing = self._plans[number].get(present) or self._compile(number, present)
+                if not queries and trace is None:
+                    if plan:
+                        plan(unit, firing, occurrence, inputs, _NOTHING_FOUND, output.facts, output)
                     continue
-                if not queries:
-                    plan(unit, firing, occurrence, inputs, _NOTHING_FOUND, output.facts, output)
-                    continue
-                asked = Waiting(number, [], [], implied=False)
-                matches, found = self._ask(queries, inputs, output.facts, asked)
-                if matches > 1:
-                    waiting.append(Waiting(number, [], [], implied=False))
-                elif not matches:
-                    unmatched.add(number)
-                else:
-                    into = Output() if asked.asks else output
-                    plan(unit, firing, occurrence, inputs, found, output.facts, into)
-                    if asked.asks:
-                        asked.triples, asked.facts = sorted(into.owned | into.shared), self._kept(into.facts)
-                        waiting.append(asked)
-        return self._gathered(output, waiting, unmatched)
+                firings.append(told := Firing(number, row, inputs, standing))
+                if plan:
+                    self._fire(partial(plan, unit, firing, occurrence, inputs), queries, output, told)
+        if trace is not None:
+            trace += firings
+        return self._gathered(output, firings)
+
+    def applies(self, number: int, record: Record) -> bool:
+        """Whether a rule is for this sort of record."""
+        return any(number == its for its, _ in self._applicable(record).all)
+
+    def _applicable(self, record: Record) -> _Applicable:
+        return self._for_authorities if record.is_authority else self._for_units
+
+    def _fire(self, write: Callable[..., None], queries: list[Query], output: Output, told: Firing) -> None:
+        asked = Waiting(told.rule, [], [], implied=False)
+        matches, found = self._ask(queries, told.inputs, output.facts, asked)
+        if matches != 1:
+            told.outcome = "ambiguous" if matches else "unmatched"
+            told.waiting = Waiting(told.rule, [], [], implied=False) if matches else None
+            return
+        into = Output() if asked.asks else Output(set(), set(), output.facts, output.names)
+        write(found, output.facts, into)
+        if asked.asks:
+            asked.triples, asked.facts = sorted(into.owned | into.shared), self._kept(into.facts)
+            told.outcome, told.waiting = "waiting", asked
+        else:
+            output.owned |= into.owned
+            output.shared |= into.shared
+            told.outcome, told.triples = "fired", into.owned | into.shared
 
     def _ask(
         self, queries: list[Query], inputs: list[str], known: Facts, asked: Waiting
@@ -119,7 +153,9 @@ class Mapper:
             found |= zip(query.outputs, matches[0], strict=True)
         return 1, found
 
-    def _gathered(self, output: Output, waiting: list[Waiting], unmatched: set[int]) -> Mapped:
+    def _gathered(self, output: Output, firings: list[Firing]) -> Mapped:
+        waiting = [firing.waiting for firing in firings if firing.waiting]
+        unmatched = {firing.rule for firing in firings if firing.outcome == "unmatched"}
         owned = output.owned - output.shared
         for asked in waiting:
             # The record asserts these whether or not the query finds a match.
@@ -133,7 +169,7 @@ class Mapper:
             sorted(owned), sorted(output.shared), waiting, list(answers), self._kept(output.facts), unmatched
         )
 
-    def _compile(self, number: int, present: tuple[bool, ...]) -> tuple[Plan | None, list[Query]]:
+    def _compile(self, number: int, present: tuple[bool, ...]) -> _Compiled:
         rule, earlier = self._rules[number], self._rules[:number]
         # IRIs carry the left side's name and not the rule's position, so they outlive a change of rules.
         name = slug(rule.trigger.name)
@@ -144,7 +180,7 @@ class Mapper:
         naming = Naming(self._base, f"{name}_{namesakes + 1}" if namesakes or not name else name, is_first)
         standing = standing_nodes(rule, [not is_there for is_there in present])
         queries = [query for query in self._survey.queries[number] if query.nodes[0] in standing]
-        self._plans[number][present] = compile_plan(rule, standing, self._survey, naming), queries
+        self._plans[number][present] = compile_plan(rule, standing, self._survey, naming), queries, standing
         return self._plans[number][present]
 
     def _kept(self, facts: Facts) -> str | None:

@@ -8,6 +8,7 @@ from typing import Literal
 from lark import Token
 
 from episa.mapping.triggers import Trigger
+from episa.mapping.values import FUNCTIONS
 from episa.ontology.terms import Term
 
 
@@ -95,3 +96,10 @@ class Rule:
     @property
     def label(self) -> str:
         return f"rule {self.number} ('{self.trigger.name}')" if self.number else f"rule '{self.trigger.name}'"
+
+    def datatype_of(self, node: Node) -> str | None:
+        """That of a literal whose value a function gives. A label is always plain text."""
+        source = None if node.input is None or node.kind is not Kind.LITERAL else self.inputs[node.input]
+        return (
+            FUNCTIONS[source.function].datatype if isinstance(source, Variable) and source.function else None
+        )

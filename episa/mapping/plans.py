@@ -10,9 +10,10 @@ from typing import Any
 
 from episa.mapping.facts import Facts
 from episa.mapping.iris import literal, segment_for
-from episa.mapping.model import Kind, Node, Rule, Step, Variable
+from episa.mapping.model import Kind, Node, Rule, Step
+from episa.mapping.pruning import has_effect
 from episa.mapping.reach import Survey
-from episa.mapping.values import FUNCTIONS, referent_of
+from episa.mapping.values import referent_of
 from episa.ontology.terms import LABEL, LITERAL, TYPE
 from episa.records.identity import encode
 
@@ -42,20 +43,15 @@ class Naming:
     is_first: bool
 
 
-def compile_plan(rule: Rule, standing: set[Node], survey: Survey, naming: Naming) -> Plan | None:
+def compile_plan(rule: Rule, standing: frozenset[Node], survey: Survey, naming: Naming) -> Plan | None:
     """None if what stands of the rule would assert and name nothing."""
-    asserts = any(step.form != "query" and step.target in standing for _, step in rule.root.edges())
-    creates = any(
-        node.name or node.narrower or node.kind not in (Kind.FOUND, Kind.NAMED, Kind.LITERAL)
-        for node in standing
-    )
-    return _Compiler(rule, standing, survey, naming).compile() if asserts or creates else None
+    return _Compiler(rule, standing, survey, naming).compile() if has_effect(rule, standing) else None
 
 
 class _Compiler:
     """Terms are held as templates for f-strings, whose fields are the function's local variables."""
 
-    def __init__(self, rule: Rule, standing: set[Node], survey: Survey, naming: Naming) -> None:
+    def __init__(self, rule: Rule, standing: frozenset[Node], survey: Survey, naming: Naming) -> None:
         self._rule, self._standing, self._survey, self._naming = rule, standing, survey, naming
         self._scope: dict[str, Any] = {
             "literal": literal,
@@ -164,8 +160,7 @@ class _Compiler:
         return "owned" if has_owned_end and step.property.iri not in self._survey.contested else "shared"
 
     def _datatype(self, node: Node) -> str:
-        source = None if node.input is None else self._rule.inputs[node.input]
-        datatype = isinstance(source, Variable) and source.function and FUNCTIONS[source.function].datatype
+        datatype = self._rule.datatype_of(node)
         return f"^^<{datatype}>" if datatype else ""
 
     def _value(self, node: Node) -> str:

@@ -8,7 +8,7 @@ from episa.mapping.model import Kind, Node, Reference, Rule, Variable
 _ENDS = {"P01", "P02", "P03"}
 
 
-def standing_nodes(rule: Rule, missing: Sequence[bool]) -> set[Node]:
+def standing_nodes(rule: Rule, missing: Sequence[bool]) -> frozenset[Node]:
     """The nodes that are left, given which of the rule's inputs are missing."""
 
     def carries_data(node: Node) -> bool:
@@ -42,7 +42,16 @@ def standing_nodes(rule: Rule, missing: Sequence[bool]) -> set[Node]:
     fallen: set[Node] = set()
     # A node that falls takes with it any `$name` for it, which can fell others in turn.
     while True:
-        standing = set(branch(rule.root, fallen))
+        standing = frozenset(branch(rule.root, fallen))
         if len(standing) + len(fallen) == sum(1 for _ in rule.root.walk()):
             return standing
         fallen = set(rule.root.walk()) - standing
+
+
+def has_effect(rule: Rule, standing: frozenset[Node]) -> bool:
+    """Whether what stands of a rule asserts or names anything."""
+    asserts = any(step.form != "query" and step.target in standing for _, step in rule.root.edges())
+    return asserts or any(
+        node.name or node.narrower or node.kind not in (Kind.FOUND, Kind.NAMED, Kind.LITERAL)
+        for node in standing
+    )

@@ -83,7 +83,8 @@ class BatchWorker:
         self, batch: Sequence[StoredRecord], records: dict[int, Record], result: Yield
     ) -> dict[int, list[Event]]:
         extractor = self.recipe.extractor
-        due = [stored.id for stored in batch if stored.extractor != extractor]
+        spared = (extractor, None) if self.recipe.catches_up == "none" else (extractor,)
+        due = [stored.id for stored in batch if stored.extractor not in spared]
         if not extractor or not due:
             return {}
         compiled = _extractor_for(self.recipe.model, extractor, threading.get_ident())

@@ -1,12 +1,12 @@
 """Keeping the graph and the indexes in step with the records: for a run, and for a single review."""
 
-from collections import Counter
-from collections.abc import Iterable
-from contextlib import closing
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 
 from episa.errors import Problem
-from episa.population.batches import BatchWorker
-from episa.population.linking import Linker, asserted_by
+from episa.population.batches import BatchWorker, Yield
+from episa.population.linking import Linker
 from episa.population.recipe import Choices
 from episa.population.workers import work_through
 from episa.store.lines import as_text
@@ -46,7 +46,7 @@ class Deriver:
                 owned += mapped.owned
                 shared.subtract(mapped.shared)
                 for query in self._transaction.queries.remove(stored.id, mapped.answers):
-                    shared.subtract(asserted_by(query))
+                    shared.subtract(query.asserted())
                 self._transaction.index.remove(stored.id)
                 if self._transaction.atlas:
                     self._transaction.atlas.remove(stored.id)
@@ -54,26 +54,35 @@ class Deriver:
             self._triples.change_shared(shared)
             self._watcher.advance(len(batch))
 
-    def derive(self, batches: Batches, total: int, workers: int | None) -> Counter[int]:
-        """Returns, for each rule, the number of records in which its query found nothing."""
-        transaction, unmatched = self._transaction, Counter[int]()
+    def derive(self, batches: Batches, total: int, workers: int | None) -> None:
+        with self.mapping(batches, total, workers) as results:
+            deque(results, maxlen=0)
+        self.link()
+
+    @contextmanager
+    def mapping(self, batches: Batches, total: int, workers: int | None) -> Iterator[Iterator[Yield]]:
+        """Each batch's yield, once the store has it."""
         self._watcher.stage("Mapping", total)
         with closing(work_through(batches, total, self._worker, workers)) as results:
-            for result in results:
-                self._triples.add_owned(result.owned)
-                self._triples.change_shared(result.shared)
-                transaction.intake.save_events(result.events)
-                transaction.queries.add(result.queries)
-                transaction.queries.add_answers(result.answers)
-                transaction.queries.add_facts(result.facts)
-                transaction.index.add(result.entries)
-                if transaction.atlas:
-                    transaction.atlas.add(result.listings)
-                unmatched += result.unmatched
-                self._watcher.advance(result.size)
+            yield map(self._take, results)
+
+    def link(self) -> None:
         self._watcher.stage("Linking")
-        Linker(transaction.queries, self._worker.rules.survey, self._triples).settle()
-        return unmatched
+        Linker(self._transaction.queries, self._worker.rules.survey, self._triples.change_shared).settle()
+
+    def _take(self, result: Yield) -> Yield:
+        transaction = self._transaction
+        self._triples.add_owned(result.owned)
+        self._triples.change_shared(result.shared)
+        transaction.intake.save_events(result.events)
+        transaction.queries.add(result.queries)
+        transaction.queries.add_answers(result.answers)
+        transaction.queries.add_facts(result.facts)
+        transaction.index.add(result.entries)
+        if transaction.atlas:
+            transaction.atlas.add(result.listings)
+        self._watcher.advance(result.size)
+        return result
 
 
 def settled_worker(transaction: Transaction) -> tuple[BatchWorker, bool]:

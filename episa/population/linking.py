@@ -1,22 +1,19 @@
 """Settling the queries that look outside their record, once all of a run's records are in."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import lru_cache
 
 from episa.mapping.facts import Facts
 from episa.mapping.reach import Reach, Survey
 from episa.mapping.waiting import add_facts_text, keys_of, match_text, read_ask_key, read_match
 from episa.store.queries import Queries, State, StoredQuery
-from episa.store.triples import Triples
-
-
-def asserted_by(query: StoredQuery) -> list[str]:
-    return query.waiting.filled(list(map(read_match, query.outcome))) if query.state == "fired" else []
 
 
 class Linker:
-    def __init__(self, queries: Queries, survey: Survey, triples: Triples) -> None:
-        self._queries, self._survey, self._triples = queries, survey, triples
+    def __init__(self, queries: Queries, survey: Survey, change: Callable[[Counter[str]], None]) -> None:
+        """`change` is told how many more queries now assert each triple."""
+        self._queries, self._survey, self._change = queries, survey, change
         self._facts: Facts | None = None
         self._matches = lru_cache(maxsize=10_000)(self._look_up)
 
@@ -45,12 +42,12 @@ class Linker:
         for query in page:
             result = self._ask(query.waiting.asks)
             if result != (query.state, query.outcome):
-                changes.subtract(asserted_by(query))
+                changes.subtract(query.asserted())
                 query.state, query.outcome = result
-                changes.update(asserted_by(query))
+                changes.update(query.asserted())
                 changed.append(query)
         self._queries.save_outcomes(changed)
-        self._triples.change_shared(changes)
+        self._change(changes)
 
     def _ask(self, asks: list[str]) -> tuple[State, list[str]]:
         if not asks:

@@ -4,9 +4,11 @@ import hashlib
 import json
 import os
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
@@ -14,6 +16,7 @@ from episa.mapping.iris import DEFAULT_BASE
 from episa.mapping.mapper import Mapper
 from episa.mapping.ruleset import DEFAULT_RULES, RuleError, RuleFile, RuleSet
 from episa.resources import PACKAGE, digest_files, shipped
+from episa.store.intake import CatchingUp
 from episa.store.models import shipped_model
 from episa.store.writing import Transaction
 
@@ -26,6 +29,7 @@ class Recipe:
     # The fingerprint of the extraction to run, or None to extract nothing.
     extractor: str | None
     indexed: bool
+    catches_up: CatchingUp
 
 
 def model_named(name: str | os.PathLike[str] | None) -> Model | None:
@@ -65,8 +69,10 @@ class Choices:
         base = self.base or settings.get("base", DEFAULT_BASE)
         settings.update(rules=rules.file.to_json(), base=base, derivation=_derivation(rules, base))
         # Taken from a copy, since a pattern file may have been edited since this process last asked.
-        extractor = replace(model).fingerprint if self.extract else None
-        return Recipe(rules.file, base, model, extractor, indexed), rules
+        # A store never holds the events of two models, so a new one redoes them even under --no-extract.
+        extractor = replace(model).fingerprint if self.extract or self.model else None
+        catches_up: CatchingUp = "none" if not self.extract else "store" if self.model else "run"
+        return Recipe(rules.file, base, model, extractor, indexed, catches_up), rules
 
     def _kept_rules(self, saved: str, model: Model) -> RuleSet:
         try:
@@ -88,6 +94,11 @@ def _compiled(saved: str, model: Model) -> RuleSet:
 def kept_mapper(saved_rules: str, model: Model) -> Mapper:
     """For asking what a store's rules would make of something."""
     return Mapper(_compiled(saved_rules, model), DEFAULT_BASE)
+
+
+def is_outdated(settings: Mapping[str, Any], rules: RuleSet) -> bool:
+    """Whether other code than this made a store's graph from its rules."""
+    return bool(settings.get("derivation") != _derivation(rules, settings["base"]))
 
 
 def _derivation(rules: RuleSet, base: str) -> str:

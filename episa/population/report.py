@@ -1,19 +1,21 @@
 """What a run did, and what it has to tell."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from episa.errors import Problem, place_of
-from episa.mapping.model import Variable
 from episa.mapping.ruleset import RuleSet
-from episa.mapping.waiting import read_ask_key
 from episa.records.record import Record
+from episa.search.waits import query_message
 from episa.store.intake import Intake
-from episa.store.queries import Queries, StoredQuery
+from episa.store.queries import Queries
 from episa.store.reviews.table import Flagged
 from episa.store.writing import Transaction
 from episa.text import counted
+
+_PROBLEMS_LOGGED = 1000
 
 
 @dataclass
@@ -38,10 +40,14 @@ class Report:
     triples: int = 0
     seconds: float = 0.0
     problems: list[Problem] = field(default_factory=list)
-    # Stored records that their source has deleted.
+    # Stored records that their source has deleted or no longer has, or that were removed by hand.
     removed: int = 0
     # Reviews whose text has changed since they were made.
     flagged: int = 0
+    # Records that this same run had mapped before it was stopped, and did not map again.
+    resumed: int = 0
+    # In a dry run alone: the names of the records `added`, `changed` and `removed`, and the count `remapped`.
+    would: dict[str, Any] | None = None
 
     @property
     def ok(self) -> bool:
@@ -50,6 +56,13 @@ class Report:
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
+
+    def to_log(self) -> dict[str, Any]:
+        """With its errors first, and without the problems that would make the log too long."""
+        kept = sorted(self.problems, key=lambda problem: problem.severity)[:_PROBLEMS_LOGGED]
+        severities = Counter(problem.severity for problem in self.problems)
+        counts = {"errors": severities["error"], "warnings": severities["warning"]}
+        return replace(self, problems=kept).to_json() | counts
 
 
 def identity_problems(intake: Intake, any_added: bool) -> Iterator[Problem]:
@@ -106,13 +119,7 @@ def namesake_problems(intake: Intake) -> Iterator[Problem]:
 def query_problems(queries: Queries, rules: RuleSet) -> Iterator[Problem]:
     for query, stored in queries.to_report():
         record = stored.record()
-        rule, wanted = rules.rules[query.waiting.rule], _wanted(query, rules)
-        if query.state == "waiting":
-            message = (
-                f"{rule.label} is waiting: nothing matches {wanted}. It fires when a run brings the match."
-            )
-        else:
-            message = f"{rule.label} is ambiguous: several individuals match {wanted}, so it asserts nothing."
+        message = query_message(query, rules)
         name = record.identifier or record.first("Authorized name")
         yield _warning(record, f"for {name}, {message}" if name else message)
 
@@ -140,25 +147,6 @@ def flag_problems(flagged: Iterable[Flagged]) -> Iterator[Problem]:
             fields = " and ".join(review.changed_fields(record.fields))
             message = f"the {fields} of {name} changed after its {kind} was {review.verdict}."
             yield _warning(record, f"{message} Confirm or drop that review under `episa serve --edit`.")
-
-
-def _wanted(query: StoredQuery, rules: RuleSet) -> str:
-    """What the failed query asked for, in the rule's own words: `Parent = 'famalicao:7'`."""
-    if not query.waiting.asks:
-        return "its query within the record"
-    number, arguments = read_ask_key(query.outcome[0])
-    rule, survey = rules.rules[query.waiting.rule], rules.survey
-    alike = [
-        asked for asked in survey.queries[query.waiting.rule] if survey.pattern_numbers.get(asked) == number
-    ]
-    asks = [ask for ask in query.waiting.asks if read_ask_key(ask)[0] == number]
-    sources = [rule.inputs[at] for at in alike[asks.index(query.outcome[0])].inputs]
-    given = [
-        f"{rule.variables[source.position]} = '{argument}'"
-        for source, argument in zip(sources, arguments, strict=True)
-        if isinstance(source, Variable)
-    ]
-    return " and ".join(given) or "its query"
 
 
 def _warning(record: Record, message: str) -> Problem:

@@ -1,14 +1,15 @@
-"""A run from start to end: read, compare, take back what is stale, map, link, commit."""
+"""A run from start to end: read, compare, change the store, commit, and report."""
 
 import time
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from episa.errors import Problem
-from episa.population.batches import BatchWorker
-from episa.population.deriving import Deriver, Watcher
+from episa.population.changing import Change
+from episa.population.deriving import Watcher
+from episa.population.intent import Intent
 from episa.population.recipe import Choices
 from episa.population.report import (
     Report,
@@ -22,34 +23,49 @@ from episa.population.report import (
 from episa.records.deliveries import Bookmark, Delivery, Item
 from episa.records.record import Record
 from episa.store import bookmarks, database
+from episa.store.intake import Intake
 from episa.store.rdf_files import RdfFile
-from episa.store.writing import Transaction, writing, writing_to_file
+from episa.store.writing import Transaction, rehearsing, scratch, writing
 
 __all__ = ["Run", "Watcher"]
 
-# Taking triples back is done in one process, and Oxigraph deletes more slowly than it loads.
-_STALE_SHARE_WORTH_A_REBUILD = 0.15
+# A first run of so many commits an empty store at once, for readers and for `episa status`.
+_RECORDS_OF_A_LONG_RUN = 1000
 
 
 class Run:
-    def __init__(self, items: Iterable[Item], choices: Choices, watcher: Watcher | None = None) -> None:
+    def __init__(
+        self,
+        items: Iterable[Item],
+        choices: Choices,
+        watcher: Watcher | None = None,
+        intent: Intent | None = None,
+    ) -> None:
         self._started = time.perf_counter()
-        self._choices, self._watcher = choices, watcher or Watcher()
+        self._choices, self._watcher, self._intent = choices, watcher or Watcher(), intent or Intent()
         self._report = Report()
         self._bookmarks: dict[str, str] = {}
         self._records = self._read(items)
 
     def into_store(self, folder: Path) -> Report:
-        # A mistyped source should leave no empty store behind.
-        if database.exists(folder) or self._has_something_to_write():
-            with writing(folder) as transaction:
-                self._run(transaction, indexed=True)
+        if self._intent.is_dry:
+            with rehearsing(folder) as transaction:
+                self._rehearse(transaction, folder)
+            return self._finished()
+        if not database.exists(folder):
+            # A mistyped source should leave no empty store behind.
+            if not (seen := self._look_ahead()) and not self._report.ok:
+                return self._finished()
+            if seen == _RECORDS_OF_A_LONG_RUN:
+                Run((), self._choices, intent=Intent(command="")).into_store(folder)
+        with writing(folder, self._intent.command) as transaction:
+            self._run(transaction, folder, indexed=True)
         return self._finished()
 
     def into_file(self, file: RdfFile) -> Report:
-        if self._has_something_to_write():
-            with file.taking_ntriples() as output, writing_to_file(output) as transaction:
-                self._run(transaction, indexed=False)
+        if self._look_ahead() or self._report.ok:
+            with file.taking_ntriples() as output, scratch(output) as transaction:
+                self._run(transaction, Path(), indexed=False)
         return self._finished()
 
     def _read(self, items: Iterable[Item]) -> Iterator[Record | Delivery]:
@@ -69,42 +85,73 @@ class Run:
                     self._report.read += 1
                     self._report.refused += 1
 
-    def _has_something_to_write(self) -> bool:
+    def _look_ahead(self) -> int:
         self._choices.check()
-        first = next(self._records, None)
-        if first:
-            self._records = chain([first], self._records)
-        return first is not None or self._report.ok
+        first = list(islice(self._records, _RECORDS_OF_A_LONG_RUN))
+        self._records = chain(first, self._records)
+        return len(first)
 
-    def _run(self, transaction: Transaction, indexed: bool) -> None:
-        intake, report = transaction.intake, self._report
-        derivation = transaction.settings.get("derivation")
-        recipe, rules = self._choices.settle(transaction, indexed)
-        self._tell(rules.warnings if self._choices.rules else ())
-        intake.stage(self._records)
-        transaction.settings.update(bookmarks.as_settings(self._bookmarks))
-        found = intake.compare(recipe.extractor)
+    def _staged(self, transaction: Transaction, indexed: bool) -> Change:
+        change = Change(transaction, self._choices, self._intent, indexed)
+        self._tell(change.rules.warnings if self._choices.rules else ())
+        transaction.intake.stage(self._records)
+        return change
+
+    def _compare(self, change: Change, intake: Intake, folder: Path) -> None:
+        if self._intent.syncs:
+            self._withdraw_what_is_lacking(intake, folder)
+        change.compare()
+        found, report = change.found, self._report
         self._tell(identity_problems(intake, any_added=found.added > 0))
+        report.added, report.changed, report.unchanged = found.added, found.changed, found.unchanged
+        report.stored = found.added + found.changed + found.unchanged
+        report.removed, report.resumed = found.removed, change.resumed
+        report.repeated = report.read - report.refused - report.stored
 
-        from_nothing = (
-            derivation != transaction.settings["derivation"]
-            or not transaction.has_graph
-            or found.stale > max(found.held * _STALE_SHARE_WORTH_A_REBUILD, 1000)
-        )
-        unmatched: Counter[int] = Counter()
-        if from_nothing or found.added or found.changed or found.stale:
-            deriver = Deriver(transaction, BatchWorker(recipe, rules), self._watcher, from_nothing)
-            if found.stale and not from_nothing:
-                deriver.take_back(intake.stale(), found.stale)
-            total = intake.accept(remap_all=from_nothing)
-            unmatched = deriver.derive(intake.unmapped(), total, self._choices.workers)
-            transaction.settings["last_run"] = transaction.settings.get("generation")
-        else:
-            intake.accept(remap_all=False)
+    def _withdraw_what_is_lacking(self, intake: Intake, folder: Path) -> None:
+        datasets, refusal = intake.datasets(), ""
+        if not self._report.ok:
+            refusal = "some of the source could not be read. Mend that, and run it again."
+        elif not datasets:
+            refusal = "the source has no records at all. `episa remove --dataset` empties a dataset."
+        elif any(datasets.values()) and not self._intent.names_its_dataset:
+            refusal = "an address may be only part of its site. Name the dataset that it is, with --dataset."
+        if refusal:
+            self._tell([Problem("error", str(folder), f"--sync removes nothing, since {refusal}")])
+            return
+        for dataset in datasets:
+            intake.withdraw(dataset=dataset)
 
-        self._tell(namesake_problems(intake))
+    def _rehearse(self, transaction: Transaction, folder: Path) -> None:
+        change = self._staged(transaction, indexed=True)
+        self._compare(change, transaction.intake, folder)
+        remapped = transaction.intake.count_to_remap(every=change.maps_all_again)
+        self._report.would = {**transaction.intake.differences(), "remapped": remapped}
+
+    def _run(self, transaction: Transaction, folder: Path, indexed: bool) -> None:
+        change, report = self._staged(transaction, indexed), self._report
+        if transaction.unfinished and not report.read and not report.ok:
+            # Nor should a mistyped source cost an unfinished run its work.
+            return
+        if other := change.discard_any_other_run():
+            self._tell([other.dropped_from(folder)])
+        self._compare(change, transaction.intake, folder)
+        change.make(self._watcher)
+        transaction.settings.update(bookmarks.as_settings(self._bookmarks))
+        self._take_stock(transaction, change)
+        self._watcher.stage("Saving")
+
+        def logged() -> dict[str, Any]:
+            report.triples = transaction.settings["triples"]
+            return self._finished().to_log()
+
+        transaction.commit(logged)
+
+    def _take_stock(self, transaction: Transaction, change: Change) -> None:
+        report, rules = self._report, change.rules
+        self._tell(namesake_problems(transaction.intake))
         self._tell(query_problems(transaction.queries, rules))
-        self._tell(unmatched_problems(unmatched, rules))
+        self._tell(unmatched_problems(change.unmatched, rules))
         flagged = [flag for flag in transaction.reviews.flagged() if flag.record]
         self._tell(flag_problems(flagged))
         report.flagged, report.events = len(flagged), events_by_kind(transaction)
@@ -113,13 +160,6 @@ class Run:
         report.waiting = unfired.get(("waiting", False), 0)
         report.waiting_implied = unfired.get(("waiting", True), 0)
         report.ambiguous = sum(count for (state, _), count in unfired.items() if state == "ambiguous")
-        report.added, report.changed, report.unchanged = found.added, found.changed, found.unchanged
-        report.stored = found.added + found.changed + found.unchanged
-        report.removed = found.removed
-        report.repeated = report.read - report.refused - report.stored
-        self._watcher.stage("Saving")
-        transaction.commit()
-        report.triples = transaction.settings["triples"]
 
     def _tell(self, problems: Iterable[Problem]) -> None:
         for problem in problems:

@@ -49,7 +49,7 @@ def work_through(
         while in_flight:
             yield in_flight.popleft().result()
     except BrokenExecutor as error:
-        cure = "Nothing was changed. Run it again with fewer --workers."
+        cure = "The store reads as before. Run it again with fewer --workers."
         raise EpisaError(f"A worker process died, perhaps for lack of memory. {cure}") from error
     finally:
         pool.shutdown()

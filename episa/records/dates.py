@@ -124,6 +124,14 @@ def range_ends(text: str) -> tuple[str | None, str | None]:
     return ends
 
 
+def runs_backwards(text: str) -> bool:
+    """Whether it is a range whose first date is after its last."""
+    if parse_span(text) != Span():
+        return False
+    start, stop = (parse_span(end or "") for end in range_ends(text))
+    return bool(start.begin and stop.end and start.begin > stop.end)
+
+
 @cache
 def month_numbers() -> dict[str, int]:
     """Month names and their unambiguous abbreviations, folded."""

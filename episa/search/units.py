@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from episa.errors import EpisaError, did_you_mean
 from episa.mapping.iris import unit_iri
 from episa.records.events import Event
 from episa.records.record import Record
@@ -70,3 +71,26 @@ def units_named(snapshot: Snapshot, name: str) -> list[Unit]:
         return [Unit.of(stored, snapshot)]
     units = [Unit.of(stored, snapshot) for stored in snapshot.records(snapshot.index.named(as_code(name)))]
     return [unit for unit in units if unit.record.identifier == name] or units
+
+
+def known_units(snapshot: Snapshot, name: str) -> list[Unit]:
+    if not (units := units_named(snapshot, name)):
+        raise EpisaError(f"No record has the reference code or ID '{name}'. `episa search` finds near ones.")
+    return units
+
+
+def the_unit_named(snapshot: Snapshot, name: str) -> Unit:
+    first, *others = known_units(snapshot, name)
+    if others:
+        listed = "".join(f"\n  {unit.iri}  {unit.record.title or ''}" for unit in (first, *others))
+        raise EpisaError(
+            f"{len(others) + 1:,} records answer to '{name}'. Give the IRIs of those meant:{listed}"
+        )
+    return first
+
+
+def known_dataset(snapshot: Snapshot, name: str) -> str:
+    if name not in (names := snapshot.dataset_names()):
+        cure = did_you_mean(name, names) or " `episa datasets` lists them."
+        raise EpisaError(f"No dataset is named '{name}'.{cure}")
+    return name

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from episa.errors import EpisaError
 from episa.store.database import connect_to_read, explained, read_settings
@@ -12,6 +13,12 @@ _PREFIX = "harvested "
 
 def as_settings(bookmarks: Mapping[str, str]) -> dict[str, str]:
     return {_PREFIX + harvest: stamp for harvest, stamp in bookmarks.items()}
+
+
+def forget(settings: dict[str, Any]) -> None:
+    """A harvest of the changes alone would never bring back a record that was taken out by hand."""
+    for name in [name for name in settings if name.startswith(_PREFIX)]:
+        del settings[name]
 
 
 def read_bookmarks(folder: Path) -> dict[str, str]:

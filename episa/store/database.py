@@ -1,23 +1,36 @@
 """The SQLite file of a store: opening it, its format version, and its settings."""
 
+import errno
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from episa.errors import EpisaError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DATABASE = "episa.sqlite"
+# The setting that names the database's copy from before an unfinished run.
+BEFORE = "before"
 NOW = "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')"
 
 _APPLICATION_ID = int.from_bytes(b"EPSA")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class StoreBusy(EpisaError):
     """Another process holds the write lock."""
+
+    @classmethod
+    def of(cls, folder: Path, holder: object = None) -> Self:
+        who = f": {holder}" if holder else ""
+        return cls(f"{folder}: another run is writing to this store{who}. Wait for it to end.")
+
+
+def is_busy(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
 def default_folder() -> Path:
@@ -35,71 +48,99 @@ def explained(folder: Path) -> Iterator[None]:
         yield
     except sqlite3.DatabaseError as error:
         name = getattr(error, "sqlite_errorname", "")
-        if name.startswith("SQLITE_BUSY"):
-            raise StoreBusy(f"{folder}: another run is writing to this store. Wait for it to end.") from error
+        if is_busy(error):
+            raise StoreBusy.of(folder) from error
         if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
             raise EpisaError(f"{folder}: {DATABASE} is damaged ({error}). Restore it from a copy.") from error
         if name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
             raise unusable(folder, error) from error
         raise
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise unusable(folder, error.strerror) from error
+        raise
 
 
 def unusable(folder: Path, cause: object) -> EpisaError:
-    return EpisaError(f"{folder}: cannot use the store: {cause}. Check its permissions and the free space.")
+    cure = "Check its permissions, and the free space there and in the temporary folder."
+    return EpisaError(f"{folder}: cannot use the store: {cause}. {cure}")
 
 
-def connect_to_read(folder: Path) -> sqlite3.Connection:
-    """A connection inside a transaction, so that all it reads comes from one commit."""
-    missing = EpisaError(
-        f"{folder}: there is no store here. Make one with `episa populate`, or give --store."
-    )
+def connect_to_read(
+    folder: Path, with_unfinished: bool = False, with_scratch: bool = False
+) -> sqlite3.Connection:
+    """A connection inside a transaction, so that all it reads comes from one finished run.
+
+    `with_scratch` allows temporary tables, which go on disk.
+    """
     if not exists(folder):
-        raise missing
-    path = folder.resolve() / DATABASE
+        raise _no_store(folder)
+    gone = None
+    while True:
+        connection = _opened(folder, DATABASE, with_scratch)
+        name = scalar(connection, "SELECT value FROM settings WHERE name = ?", BEFORE)
+        if with_unfinished or not name:
+            return connection
+        connection.close()
+        try:
+            return _opened(folder, name, with_scratch)
+        except sqlite3.OperationalError as error:
+            # The run may have ended, and removed the copy, since its name was read.
+            if name == gone:
+                cure = "Run the command that was interrupted again."
+                raise EpisaError(f"{folder}: {name} is missing. {cure}") from error
+            gone = name
+
+
+def _no_store(folder: Path) -> EpisaError:
+    return EpisaError(f"{folder}: there is no store here. Make one with `episa populate`, or give --store.")
+
+
+def _opened(folder: Path, name: str, with_scratch: bool) -> sqlite3.Connection:
+    path = folder.resolve() / name
     # On read-only media SQLite cannot make its shared-memory file, and has no need of it.
-    is_frozen = not os.access(folder, os.W_OK) and not path.with_name(DATABASE + "-wal").exists()
-    connection = sqlite3.connect(
-        f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=rw'}", uri=True, isolation_level=None
-    )
+    is_read_only = not os.access(folder, os.W_OK) and not path.with_name(name + "-wal").exists()
+    mode = "immutable=1&mode=ro" if is_read_only or name != DATABASE else "mode=rw"
+    connection = sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True, isolation_level=None)
     try:
-        connection.execute("PRAGMA temp_store = MEMORY")
+        connection.execute(f"PRAGMA temp_store = {'FILE' if with_scratch else 'MEMORY'}")
         # Each reading has a new connection, and so an empty cache of its own.
         connection.execute(f"PRAGMA mmap_size = {1 << 30}")
         connection.execute("BEGIN")
         if not (version := _format_of(connection, folder)):
-            raise missing
+            raise _no_store(folder)
         # Later formats only add tables, so empty ones in memory let an older store be read as it is.
         for statement in _statements_after(version):
             connection.execute(statement.replace("CREATE TABLE", "CREATE TEMP TABLE"))
-        connection.execute("PRAGMA query_only = ON")
+        connection.execute(f"PRAGMA query_only = {not with_scratch}")
     except BaseException:
         connection.close()
         raise
     return connection
 
 
-def connect_to_write(folder: Path, durable: bool = True) -> sqlite3.Connection:
-    """Holds the store's one write transaction. Making or migrating its tables is part of it."""
+@contextmanager
+def connected_to_write(folder: Path) -> Iterator[sqlite3.Connection]:
+    """Nothing is written before `begin`, so a store of another format stays untouched."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise EpisaError(
             f"{folder}: cannot make a store here: {error.strerror}. Give another --store."
         ) from error
-    connection = sqlite3.connect(folder / DATABASE, isolation_level=None, timeout=2)
-    try:
-        # Checked before anything is written, so that a store of another format stays untouched.
+    with closing(sqlite3.connect(folder / DATABASE, isolation_level=None, timeout=2)) as connection:
         _format_of(connection, folder)
-        connection.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'OFF'}")
-        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-        connection.execute("PRAGMA cache_size = -65536")
-        connection.execute("BEGIN IMMEDIATE")
-        if (version := _format_of(connection, folder)) < FORMAT_VERSION:
-            _migrate(connection, version)
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+        yield connection
+
+
+def begin(connection: sqlite3.Connection, folder: Path, durable: bool = True) -> None:
+    """Starts a write transaction. Making or migrating the tables is part of it."""
+    connection.execute(f"PRAGMA main.journal_mode = {'WAL' if durable else 'OFF'}")
+    connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+    connection.execute("PRAGMA cache_size = -65536")
+    connection.execute("BEGIN IMMEDIATE")
+    if (version := _format_of(connection, folder)) < FORMAT_VERSION:
+        _migrate(connection, version)
 
 
 def _format_of(connection: sqlite3.Connection, folder: Path) -> int:
@@ -136,4 +177,12 @@ def scalar(connection: sqlite3.Connection, sql: str, *parameters: object) -> Any
 
 
 def read_settings(connection: sqlite3.Connection) -> dict[str, Any]:
-    return dict(connection.execute("SELECT name, value FROM settings"))
+    """None before the first commit."""
+    is_made = scalar(connection, "PRAGMA user_version")
+    return dict(connection.execute("SELECT name, value FROM settings")) if is_made else {}
+
+
+def write_settings(connection: sqlite3.Connection, settings: Mapping[str, Any]) -> None:
+    held = read_settings(connection)
+    connection.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", settings.items() - held.items())
+    connection.executemany("DELETE FROM settings WHERE name = ?", zip(held.keys() - settings.keys()))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from episa.records.deliveries import Delivery
 from episa.records.record import Record
+from episa.store.imports.table import digest_of
 
 _ITS_RECORDS = "incoming.rowid > last - size AND incoming.rowid <= last"
 _VALUE_OF_FIELD = "json_extract(fields, '$.\"' || field || '\"[0]')"
@@ -43,6 +44,10 @@ class Deliveries:
             else:
                 row = item.field, item.name, item.size, item.stamp, item.source, item.line, count
                 self._db.execute("INSERT INTO deliveries VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def digest(self) -> str:
+        rows = self._db.execute("SELECT field, name, size, stamp, last FROM deliveries")
+        return digest_of(ascii(row).encode() for row in rows)
 
     def settle(self) -> None:
         for statement in _SETTLE:

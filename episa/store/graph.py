@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import pyoxigraph as ox
@@ -133,6 +134,13 @@ class Graph:
             return Table(result)
         return Statements(result) if isinstance(result, ox.QueryTriples) else bool(result)
 
+    def select_into(self, sparql: str, file: Path) -> Path:
+        """From the stated triples, in the format of the file's suffix. Other threads run meanwhile."""
+        solutions = self._store.query(sparql)
+        assert isinstance(solutions, ox.QuerySolutions)
+        solutions.serialize(file)
+        return file
+
     def as_ntriples(self) -> Iterator[bytes]:
         """All of it, in pieces that keep a subject's triples together."""
         piece: list[ox.Quad] = []
@@ -247,6 +255,15 @@ def written(node: Node) -> bytes:
         suffix = f"@{node.language}" if node.language else node.datatype and f"^^<{node.datatype}>"
         return (literal(node.text) + suffix).encode()
     return (node if node.startswith("_:") else f"<{node}>").encode()
+
+
+def as_held(value: Literal) -> Literal:
+    """Oxigraph holds a number or a date by its value, so `28.50` comes back as `28.5`."""
+    store, anything = ox.Store(), ox.NamedNode("urn:episa:any")
+    store.add(ox.Quad(anything, anything, _term(value)))
+    held = _node(next(iter(store)).object)
+    assert isinstance(held, Literal)
+    return held
 
 
 def _text(term: Any) -> str:

@@ -1,13 +1,15 @@
 """A run's records set against those already stored: what is new, changed, the same, or there twice."""
 
+import hashlib
 import json
 import os
 import sqlite3
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
+from typing import Literal
 
 from episa.records.deliveries import Delivery
 from episa.records.identity import content_digest, identity_of
@@ -15,8 +17,22 @@ from episa.records.record import Record
 from episa.store.database import scalar
 from episa.store.deliveries import Deliveries
 from episa.store.records import StoredRecord, compact_json, in_batches
-from episa.text import encodable
+from episa.text import encodable, natural_key
 
+# Which of the records that were never put through extraction are to be: none, the run's, or the store's.
+CatchingUp = Literal["none", "run", "store"]
+
+_UNEXTRACTED: dict[CatchingUp, str] = {
+    "run": "SELECT kept AS id FROM placed",
+    "store": "SELECT id FROM records",
+}
+_NAME = """coalesce(json_extract(fields, '$."Reference code"[0]'),
+                    coalesce(json_extract(fields, '$."Repository code"[0]'), dataset)
+                        || ':' || json_extract(fields, '$.ID[0]'),
+                    json_extract(fields, '$.Title[0]'),
+                    json_extract(fields, '$."Authorized name"[0]'), key)"""
+_GONE = """FROM superseded JOIN records USING (id)
+           WHERE identity NOT IN (SELECT identity FROM placed WHERE NOT carried)"""
 _COMPARE = (
     "CREATE INDEX temp.incoming_by_identity ON incoming (identity, digest, dataset)",
     "CREATE TEMP TABLE files AS SELECT DISTINCT path, source, dataset FROM incoming",
@@ -28,10 +44,10 @@ _COMPARE = (
          AND NOT EXISTS (SELECT 1 FROM incoming WHERE identity = other.identity AND digest = other.digest)
          AND EXISTS (SELECT 1 FROM records JOIN incoming USING (identity, path)
                      WHERE identity = other.identity)""",
-    # Nor must news of one OAI-PMH record drop another with the same code, or leave it marked as one of two.
+    # Nor must a removal, or news of one OAI-PMH record, drop another with its code or leave it one of two.
     """INSERT INTO incoming
        SELECT identity, digest, dataset, 0, source, path, line, fields, 1 FROM records AS other
-       WHERE EXISTS (SELECT 1 FROM deliveries) AND id NOT IN superseded
+       WHERE (EXISTS (SELECT 1 FROM deliveries) OR EXISTS (SELECT 1 FROM superseded)) AND id NOT IN superseded
          AND identity IN (SELECT identity FROM incoming
                           UNION SELECT identity FROM records WHERE id IN superseded)
          AND NOT EXISTS (SELECT 1 FROM incoming WHERE identity = other.identity AND digest = other.digest)
@@ -77,6 +93,12 @@ class Intake:
         self._db = connection
         self.deliveries = Deliveries(connection)
         self.has_moved_records = self.has_changed_datasets = False
+        self._digest = hashlib.blake2b()
+
+    @property
+    def digest(self) -> str:
+        """Of all that was staged, wherever it was read from."""
+        return self._digest.hexdigest() + self.deliveries.digest()
 
     def stage(self, items: Iterable[Record | Delivery]) -> None:
         @cache
@@ -90,6 +112,7 @@ class Intake:
             needs_dataset = has_ids and "Repository code" not in record.fields
             fields = compact_json(record.fields)
             identity = identity_of(record, digest)
+            self._digest.update(f"{digest}{record.dataset}\0".encode())
             place = record.source, full_path(record.source), record.line
             return identity, digest, record.dataset, needs_dataset, *place, fields
 
@@ -99,29 +122,68 @@ class Intake:
         )
         records = self.deliveries.taken_from(items)
         self._db.executemany("INSERT INTO incoming VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)", map(row, records))
-        self.deliveries.settle()
 
-    def compare(self, extractor: str | None) -> Comparison:
-        """Given an extractor, records with another's events are stale too, as are this run's with none."""
+    def datasets(self) -> dict[str, bool]:
+        """Those of the staged records, each with whether any came from a web page, as against a listing."""
+        return dict(
+            self._db.execute(
+                """SELECT dataset, max(path LIKE 'http%://%' AND NOT instr(fields, '"OAI identifier"'))
+                   FROM incoming GROUP BY dataset"""
+            )
+        )
+
+    def withdraw(self, keys: Sequence[str] = (), dataset: str | None = None) -> None:
+        """These records go, unless they were staged."""
+        sql = "INSERT OR IGNORE INTO superseded SELECT id FROM records WHERE {} = ?"
+        self._db.executemany(sql.format("key"), zip(keys))
+        self._db.execute(sql.format("dataset"), (dataset,))
+
+    def withdraws_harvested_records(self) -> bool:
+        """Of those that go though their source has said nothing of them."""
+        sql = f"""SELECT 1 {_GONE} AND json_extract(fields, '$."OAI identifier"[0]')
+                  NOT IN (SELECT name FROM deliveries UNION SELECT '') LIMIT 1"""
+        return bool(scalar(self._db, sql))
+
+    def compare(self, extractor: str | None, catching_up: CatchingUp) -> Comparison:
+        """Given an extractor, records with another's events are stale too."""
+        self.deliveries.settle()
         for statement in _COMPARE:
             self._db.execute(statement)
         if extractor:
+            sql = "INSERT OR IGNORE INTO stale SELECT record FROM events WHERE extractor != ?"
+            self._db.execute(sql, (extractor,))
+        if due := _UNEXTRACTED.get(catching_up):
             self._db.execute(
-                """INSERT OR IGNORE INTO stale SELECT record FROM events WHERE extractor != ?
-                   UNION SELECT kept FROM placed
-                   WHERE kept IS NOT NULL AND kept NOT IN (SELECT record FROM events)""",
-                (extractor,),
+                f"""INSERT OR IGNORE INTO stale SELECT id FROM ({due})
+                    WHERE id IS NOT NULL AND id NOT IN (SELECT record FROM events)"""
             )
         counts = self._db.execute(
-            """SELECT count(*) FILTER (WHERE NOT was_known),
+            f"""SELECT count(*) FILTER (WHERE NOT was_known),
                       count(*) FILTER (WHERE was_known AND kept IS NULL),
                       count(kept),
-                      (SELECT count(*) FROM superseded JOIN records USING (id)
-                       WHERE identity NOT IN (SELECT identity FROM placed WHERE NOT carried)),
+                      (SELECT count(*) {_GONE}),
                       (SELECT count(*) FROM records), (SELECT count(*) FROM stale)
                FROM placed WHERE NOT carried"""
         )
         return Comparison(*counts.fetchone())
+
+    def differences(self) -> dict[str, list[str]]:
+        """What people know each record by, of those that are `added`, `changed` and `removed`."""
+        staged = "FROM placed JOIN incoming ON incoming.rowid = row WHERE NOT placed.carried AND kept IS NULL"
+        sources = {
+            "added": f"{staged} AND NOT was_known",
+            "changed": f"{staged} AND was_known",
+            "removed": _GONE,
+        }
+        return {
+            fate: sorted((name for (name,) in self._db.execute(f"SELECT {_NAME} {source}")), key=natural_key)
+            for fate, source in sources.items()
+        }
+
+    def count_to_remap(self, every: bool) -> int:
+        """Of the stored records that stay: the stale ones, or `every` one."""
+        sql = f"SELECT count(*) FROM {'records' if every else 'stale'} WHERE id NOT IN replaced"
+        return int(scalar(self._db, sql))
 
     def repeats(self) -> Iterator[tuple[Record, Record]]:
         """Each record that is a copy of another in this run, with that other."""
@@ -203,6 +265,12 @@ class Intake:
             "INSERT INTO this_run SELECT id FROM placed JOIN records USING (key) WHERE NOT carried"
         )
         return int(scalar(self._db, "SELECT count(*) FROM unmapped"))
+
+    def take_up(self) -> int:
+        """After `accept`: all that a stopped run had not yet indexed is to be mapped. Returns how many."""
+        self._db.execute("DELETE FROM unmapped")
+        sql = "INSERT INTO unmapped SELECT id FROM records WHERE id NOT IN (SELECT record FROM codes)"
+        return self._db.execute(sql).rowcount
 
     def unmapped(self) -> Iterator[list[StoredRecord]]:
         return in_batches(self._db, "unmapped")

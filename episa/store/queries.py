@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from episa.mapping.waiting import Waiting
+from episa.mapping.waiting import Waiting, read_match
 from episa.store.database import scalar
 from episa.store.records import StoredRecord, select_records
 
@@ -23,6 +23,9 @@ class StoredQuery:
     waiting: Waiting
     state: State
     outcome: list[str]
+
+    def asserted(self) -> list[str]:
+        return self.waiting.filled(list(map(read_match, self.outcome))) if self.state == "fired" else []
 
 
 class Queries:
@@ -58,7 +61,7 @@ class Queries:
         rows = [(ask, match, record) for ask, match in answers]
         self._db.executemany("DELETE FROM answers WHERE ask = ? AND match = ? AND record = ?", rows)
         self._unsettle_askers(rows)
-        queries = self._select("record = ?", record)
+        queries = self.of_record(record)
         asks = ((ask, query.id) for query in queries for ask in query.waiting.ask_keys())
         self._db.executemany("DELETE FROM asks WHERE ask = ? AND query = ?", asks)
         self._db.execute("DELETE FROM queries WHERE record = ?", (record,))
@@ -68,6 +71,9 @@ class Queries:
     def _unsettle_askers(self, answers: Sequence[tuple[str, str, int]]) -> None:
         sql = "INSERT OR IGNORE INTO unsettled SELECT query FROM asks WHERE ask = ?"
         self._db.executemany(sql, {(ask,) for ask, _, _ in answers})
+
+    def unsettle_all(self) -> None:
+        self._db.execute("INSERT OR IGNORE INTO unsettled SELECT id FROM queries")
 
     def matches(self, ask: str) -> list[str]:
         """No more than two, which is enough to tell that there are several."""
@@ -82,6 +88,9 @@ class Queries:
         ids = "SELECT id FROM unsettled JOIN queries USING (id) WHERE id > ? ORDER BY id"
         return self._pages(ids)
 
+    def of_record(self, record: int) -> list[StoredQuery]:
+        return queries_of(self._db, record)
+
     def of_rule(self, rule: int) -> Iterator[list[StoredQuery]]:
         return self._pages(f"SELECT id FROM queries WHERE id > ? AND rule = {rule:d} ORDER BY id")
 
@@ -94,32 +103,39 @@ class Queries:
         sql = "SELECT state, implied, count(*) FROM queries WHERE state != 'fired' GROUP BY state, implied"
         return {(state, bool(implied)): count for state, implied, count in self._db.execute(sql)}
 
+    def worth_a_warning(self, among: str = "true") -> list[StoredQuery]:
+        unfired = "state != 'fired' AND (state = 'ambiguous' OR NOT implied)"
+        return _select(self._db, f"{unfired} AND {among} ORDER BY record, id")
+
     def to_report(self) -> Iterator[tuple[StoredQuery, StoredRecord]]:
         """The queries that have not fired, of this run's records or just unsettled by them."""
-        for query in self._select(
-            "state != 'fired' AND (state = 'ambiguous' OR NOT implied) "
-            "AND (record IN this_run OR id IN unsettled) ORDER BY record, id"
-        ):
+        for query in self.worth_a_warning("(record IN this_run OR id IN unsettled)"):
             yield query, select_records(self._db, "id = ?", [query.record])[0]
 
     def _pages(self, ids: str) -> Iterator[list[StoredQuery]]:
         after = 0
-        while page := self._select(f"id IN ({ids} LIMIT {_PAGE}) ORDER BY id", after):
+        while page := _select(self._db, f"id IN ({ids} LIMIT {_PAGE}) ORDER BY id", after):
             yield page
             after = page[-1].id
 
-    def _select(self, where: str, *parameters: object) -> list[StoredQuery]:
-        rows = self._db.execute(f"SELECT * FROM queries WHERE {where}", parameters)
-        return [
-            StoredQuery(
-                id_,
-                record,
-                Waiting(rule, _lines(asks), _lines(triples), bool(implied), facts),
-                state,
-                outcome.split("\n"),
-            )
-            for id_, record, rule, asks, triples, implied, facts, state, outcome in rows
-        ]
+
+def queries_of(connection: sqlite3.Connection, record: int) -> list[StoredQuery]:
+    """In the order in which the record asked them."""
+    return _select(connection, "record = ? ORDER BY id", record)
+
+
+def _select(connection: sqlite3.Connection, where: str, *parameters: object) -> list[StoredQuery]:
+    rows = connection.execute(f"SELECT * FROM queries WHERE {where}", parameters)
+    return [
+        StoredQuery(
+            id_,
+            record,
+            Waiting(rule, _lines(asks), _lines(triples), bool(implied), facts),
+            state,
+            outcome.split("\n"),
+        )
+        for id_, record, rule, asks, triples, implied, facts, state, outcome in rows
+    ]
 
 
 def _lines(text: str) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from episa.errors import EpisaError
@@ -37,7 +38,7 @@ class Snapshot:
         self.triple_count: int = settings["triples"]
         # Changes when a run changes the records, and not with a review or a label.
         self.last_run: str | None = settings.get("last_run")
-        self.graph_folder = lease.path
+        self.folder, self.graph_folder = lease.folder, lease.path
         self.has_own_atlas: bool = settings.get("atlas") == stamp(settings)
         # A run can move records to other lines or datasets, and leave the graph as it was.
         self.memory = lease.memory.recall(settings.get("moves", 0), Memory)
@@ -76,6 +77,11 @@ class Snapshot:
         """Each dataset's number of records."""
         sql = "SELECT dataset, count(*) FROM records GROUP BY dataset"
         return self.memory.recall("datasets", lambda: dict(self.connection.execute(sql)))
+
+    def all_datasets(self) -> list[dict[str, Any]]:
+        """Those of records, and then the imported ones."""
+        of_records = [{"dataset": name, "records": count} for name, count in self.datasets().items()]
+        return of_records + [one._asdict() for one in self.imports.all()]
 
     def dataset_names(self) -> set[str]:
         return {*self.datasets(), *(one.dataset for one in self.imports.all())}

@@ -96,6 +96,13 @@ class GenerationSink:
     def remove_graph(self, graph: str) -> None:
         self._in_background(lambda: self._store.remove_graph(pyoxigraph.NamedNode(graph)))
 
+    def keep_as(self, name: str, meanwhile: Callable[[], None]) -> None:
+        """Returns when all that it has been given is on disk, as a generation of that name."""
+        self.load_pending()
+        meanwhile()
+        self._in_background(lambda: generations.keep(self._store, self._folder, name))
+        self._wait()
+
     def finish(self, meanwhile: Callable[[], None]) -> None:
         """Returns when all of it is on disk."""
         self.load_pending()

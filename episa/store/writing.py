@@ -1,18 +1,27 @@
-"""One run's changes to a store: all of them are committed together, or none."""
+"""One run's changes to a store: readers see all of them, or none."""
 
 import sqlite3
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from episa.extraction.model import Model
 from episa.mapping.iris import unit_iri
-from episa.store import generations
+from episa.store import generations, holding, runs, unfinished
 from episa.store.atlas import things
 from episa.store.atlas import writing as atlas
-from episa.store.database import connect_to_write, explained, read_settings
+from episa.store.database import (
+    StoreBusy,
+    begin,
+    connect_to_read,
+    connected_to_write,
+    exists,
+    explained,
+    read_settings,
+    write_settings,
+)
 from episa.store.imports.table import Imports, graph_of
 from episa.store.index import Index
 from episa.store.intake import Intake
@@ -24,6 +33,7 @@ from episa.store.relations.keeping import Keeper
 from episa.store.reviews.table import Reviews
 from episa.store.sinks import FileSink, GenerationSink, Sink
 from episa.store.triples import Listener, Triples
+from episa.store.unfinished import Unfinished
 
 _DERIVED_TABLES = ("shared_triples", "queries", "asks", "answers", "facts", "codes", "words")
 
@@ -31,14 +41,23 @@ _DERIVED_TABLES = ("shared_triples", "queries", "asks", "answers", "facts", "cod
 class Transaction:
     """With a `file`, the triples go there, and no graph is made."""
 
-    def __init__(self, connection: sqlite3.Connection, folder: Path, file: IO[bytes] | None = None) -> None:
-        self._db, self._folder, self._file = connection, folder, file
+    def __init__(
+        self,
+        connection: sqlite3.Connection,
+        folder: Path,
+        file: IO[bytes] | None = None,
+        note: holding.Note | None = None,
+    ) -> None:
+        self._db, self._folder, self._file, self._note = connection, folder, file, note
+        self._model: Model | None = None
         self._generation: GenerationSink | None = None
         self._triples: Triples | None = None
         self._keeper: Keeper | None = None
         # There while the graph is being changed.
         self.atlas: atlas.AtlasWriter | None = None
         self.settings = read_settings(connection)
+        # An earlier run's, until it is discarded or this one finishes it.
+        self.unfinished = Unfinished.of(self.settings)
         self.intake, self.queries, self.index = Intake(connection), Queries(connection), Index(connection)
         self.reviews, self.labels, self.imports = Reviews(connection), Labels(connection), Imports(connection)
 
@@ -46,10 +65,10 @@ class Transaction:
         return record_with_key(self._db, key)
 
     def model(self) -> Model:
-        return read_model(self._db)
+        return self._model or read_model(self._db)
 
     def keep_model(self, model: Model) -> None:
-        keep_model(self._db, model)
+        self._model = model
 
     @property
     def has_graph(self) -> bool:
@@ -106,7 +125,29 @@ class Transaction:
         self._keeper.note_import(piece)
         self._triples.change_shared(dict.fromkeys(piece.decode().split("\n")[:-1], change))
 
-    def commit(self) -> None:
+    def discard_unfinished(self) -> None:
+        """Puts the store back as readers have it. Only temporary tables may have been written so far."""
+        self._db.execute("COMMIT")
+        unfinished.restore(self._db, self._folder, self.settings)
+        begin(self._db, self._folder)
+        self.settings, self.unfinished = read_settings(self._db), None
+        _clear(self._folder, self.settings)
+
+    def commit_so_far(self, progress: Unfinished) -> None:
+        """Keeps the work for the same run to take up, if this one is stopped. Readers see none of it."""
+        assert self._generation and self.atlas and self._triples, "the graph is being changed"
+        if not Unfinished.of(self.settings):
+            self.settings.update(unfinished.freeze(self._folder))
+        progress.note_in(self.settings)
+        name = generations.next_name(self.settings.get("before_generation"))
+        self._generation.keep_as(name, meanwhile=self.atlas.save)
+        self._commit(self.settings | {"generation": name, "triples": self._triples.total})
+        begin(self._db, self._folder)
+        needed = unfinished.generations_needed(self.settings) | {name}
+        generations.clear(self._folder, lambda other: other not in needed)
+
+    def commit(self, report: Callable[[], object] = dict) -> None:
+        """`report` is asked for once all else is done, and is logged with the run."""
         if self.intake.has_changed_datasets and not self._triples:
             self.change_graph(from_nothing=False)
         if self._triples:
@@ -114,13 +155,17 @@ class Transaction:
         if self._generation and self.atlas and self._keeper:
             self._generation.load_pending()
             self.atlas.save_census()
-            self._keeper.finish(must_read_all=self.intake.has_changed_datasets)
-            self._generation.finish(meanwhile=self.atlas.finish)
+            # The triples that a run gave before it was stopped are known only to the graph.
+            self._keeper.finish(must_read_all=self.intake.has_changed_datasets or bool(self.unfinished))
+            self._generation.finish(meanwhile=self.atlas.save)
         if self.intake.has_moved_records:
             self.settings["moves"] = self.settings.get("moves", 0) + 1
-        changed = self.settings.items() - read_settings(self._db).items()
-        self._db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", changed)
-        self._db.execute("COMMIT")
+        unfinished.publish(self.settings)
+        notes = holding.notes_in(self._folder)
+        runs.log(self._db, notes, self._note, report())
+        self._commit(self.settings)
+        for note in notes:
+            holding.forget(self._folder, note)
 
     def close(self) -> None:
         if self._keeper:
@@ -128,28 +173,64 @@ class Transaction:
         if self._generation:
             self._generation.close()
 
+    def _commit(self, settings: Mapping[str, Any]) -> None:
+        if self._model:
+            keep_model(self._db, self._model)
+        write_settings(self._db, settings)
+        self._db.execute("COMMIT")
+
 
 @contextmanager
-def writing(folder: Path) -> Iterator[Transaction]:
-    """The store's one writer. Whatever it has not committed at the end is undone."""
-    with explained(folder), closing(connect_to_write(folder)) as connection:
-        transaction = Transaction(connection, folder)
-        committed = transaction.settings.get("generation")
-        generations.clear(folder, committed, also_newer=True)
+def writing(folder: Path, command: str = "") -> Iterator[Transaction]:
+    """The store's one writer. Whatever it has not committed at the end is undone.
+
+    A command must take up or discard any `unfinished` run. An edit, which has no command, is refused then.
+    """
+    with (
+        explained(folder),
+        connected_to_write(folder) as connection,
+        holding.holding(folder, command) as note,
+        # Again, so that the note is given the explanation.
+        explained(folder),
+    ):
+        begin(connection, folder)
+        transaction = Transaction(connection, folder, note=note)
+        _clear(folder, transaction.settings)
         try:
+            if transaction.unfinished and not command:
+                cure = "Run it again to finish it, or drop its work with `episa remove --unfinished`."
+                raise StoreBusy(f"{folder}: {transaction.unfinished}. {cure}")
             yield transaction
         finally:
             transaction.close()
-            # Outside the transaction the lock is gone, and a newer generation may be another run's.
-            if connection.in_transaction:
-                generations.clear(folder, committed, also_newer=True)
-        generations.clear(folder, read_settings(connection).get("generation"), also_newer=False)
+            # What is left here, as on a full disk, is cleared by the next writer.
+            with suppress(sqlite3.Error, OSError):
+                connection.rollback()
+                _clear(folder, read_settings(connection))
 
 
 @contextmanager
-def writing_to_file(file: IO[bytes]) -> Iterator[Transaction]:
-    """The same work with no store to keep: the tables are temporary, and the triples go to `file`."""
-    with tempfile.TemporaryDirectory(prefix="episa-") as scratch:
-        folder = Path(scratch)
-        with explained(folder), closing(connect_to_write(folder, durable=False)) as connection:
+def rehearsing(folder: Path) -> Iterator[Transaction]:
+    """For comparing records with the store, which needs no lock and changes nothing."""
+    if not exists(folder):
+        with scratch() as transaction:
+            yield transaction
+        return
+    with explained(folder), closing(connect_to_read(folder, with_scratch=True)) as connection:
+        yield Transaction(connection, folder)
+
+
+@contextmanager
+def scratch(file: IO[bytes] | None = None) -> Iterator[Transaction]:
+    """The same work with no store to keep: the tables are temporary, and any triples go to `file`."""
+    with tempfile.TemporaryDirectory(prefix="episa-") as name:
+        folder = Path(name)
+        with explained(folder), connected_to_write(folder) as connection:
+            begin(connection, folder, durable=False)
             yield Transaction(connection, folder, file)
+
+
+def _clear(folder: Path, committed: Mapping[str, Any]) -> None:
+    needed = unfinished.generations_needed(committed)
+    generations.clear(folder, lambda name: name not in needed)
+    unfinished.clear_copies(folder, committed)

@@ -5,6 +5,7 @@ from pathlib import Path
 from flask import Flask, Response, g, jsonify, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException, InternalServerError, MethodNotAllowed, NotFound
+from werkzeug.local import LocalProxy
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
@@ -15,14 +16,15 @@ from episa.store.sandbox.messages import Limits
 from episa.store.sandbox.pool import Sandbox
 from episa.text import translatable
 from episa.web.display import TEMPLATE_HELPERS
+from episa.web.explaining import explaining
 from episa.web.exploring import exploring
 from episa.web.expressing import expressing
 from episa.web.finding import finding
-from episa.web.guard import refuse_other_sites
+from episa.web.guard import ACCESS, Access, may_edit, refuse_strangers
 from episa.web.language import LANGUAGES, _, remember_language, translate, translate_counted
 from episa.web.linked_data import linked_data, resolve_unrouted
 from episa.web.pages import pages
-from episa.web.parameters import MEDIA_TYPES, choice
+from episa.web.parameters import LARGEST_FORM, MEDIA_TYPES, choice
 from episa.web.people import people
 from episa.web.searching import searching
 from episa.web.services import EDITING, READER, SANDBOX, Editing
@@ -42,29 +44,44 @@ _HEADINGS = {
     404: translatable("Nothing is here"),
     503: translatable("The store cannot be read"),
 }
-_LARGEST_FORM = 1 << 20
 
 
 def create_app(
-    store: Path, edit: bool = False, model: Model | None = None, limits: Limits | None = None
+    store: Path, access: Access | None = None, model: Model | None = None, limits: Limits | None = None
 ) -> Flask:
     """`model` orders the queue, in place of the store's. `limits` are for SPARQL queries."""
+    access = access or Access()
     app = Flask(
         "episa", template_folder=shipped("webui", "templates"), static_folder=shipped("webui", "static")
     )
+    app.extensions[ACCESS] = access
     app.extensions[READER] = StoreReader(store.absolute())
     app.extensions[SANDBOX] = Sandbox(limits or Limits())
-    app.config["MAX_CONTENT_LENGTH"] = _LARGEST_FORM
+    app.config["MAX_CONTENT_LENGTH"] = LARGEST_FORM
     app.json.sort_keys = app.json.ensure_ascii = False  # type: ignore[attr-defined]
     templates = app.jinja_env
     templates.add_extension("jinja2.ext.i18n")
     templates.install_gettext_callables(translate, translate_counted, newstyle=True)  # type: ignore[attr-defined]
-    templates.globals.update(TEMPLATE_HELPERS, edit=edit, languages=LANGUAGES)
+    templates.globals.update(TEMPLATE_HELPERS, languages=LANGUAGES)
+    # Globals, since macros see nothing else.
+    templates.globals.update(edit=LocalProxy(may_edit), can_be_unlocked=bool(access.secret))
     templates.trim_blocks = templates.lstrip_blocks = True
-    for blueprint in (pages, searching, finding, people, exploring, linked_data, sparql, expressing):
+    for blueprint in (
+        pages,
+        explaining,
+        searching,
+        finding,
+        people,
+        exploring,
+        linked_data,
+        sparql,
+        expressing,
+    ):
         app.register_blueprint(blueprint)
-    if edit:
+    if access.secret:
         _allow_editing(app, model)
+    if access.secret or access.origin:
+        app.before_request(refuse_strangers)
     app.before_request(_check_language)
     app.before_request(resolve_unrouted)
     app.after_request(remember_language)
@@ -114,11 +131,12 @@ def _allow_editing(app: Flask, model: Model | None) -> None:
     from episa.population.editor import Editor
     from episa.web.labelling import labelling
     from episa.web.reviewing import reviewing
+    from episa.web.unlocking import unlocking
     from episa.web.uploading import uploading
 
     reader: StoreReader = app.extensions[READER]
     app.extensions[EDITING] = Editing(Editor(reader.folder), Queue(reader, model))
-    app.before_request(refuse_other_sites)
+    app.register_blueprint(unlocking)
     app.register_blueprint(reviewing)
     app.register_blueprint(labelling)
     app.register_blueprint(uploading)

@@ -1,22 +1,96 @@
-"""Keeps other sites from editing the store, or reading it, through the browser of someone who can."""
+"""Who gets in. Editing needs the secret, and no other site can act through the browser of one who has it."""
 
+import hmac
 import re
+from dataclasses import dataclass, field
+from secrets import token_urlsafe
+from urllib.parse import urlsplit
 
-from flask import abort, request
+from flask import abort, current_app, request
 
+from episa.errors import EpisaError
+from episa.text import encodable
 from episa.web.language import _
 
+ACCESS = "episa.access"
+SHORTEST_SECRET = 16
+
 _THIS_MACHINE = re.compile(r"(?:127\.0\.0\.1|localhost|\[::1\])(?::[0-9]+)?", re.IGNORECASE)
+_SITE = re.compile(r"https?://(?:[a-z0-9.-]+|\[[0-9a-f:]+\])(?::[0-9]{1,5})?")
+_USUAL_PORT = re.compile(r"(http://.*):80|(https://.*):443")
 
 
-def refuse_other_sites() -> None:
+@dataclass(frozen=True)
+class Access:
+    """Without a `secret` nobody edits. `origin` is where a proxy offers the server, as browsers write it."""
+
+    secret: str | None = field(default=None, repr=False)
+    origin: str | None = None
+    # A secret that the operator gave is never printed.
+    is_given: bool = False
+
+    @property
+    def cookie(self) -> tuple[str, str]:
+        """Its name and value. Servers on one machine share their cookies, so each secret has its own."""
+        return f"episa-editor-{self._signed('name')[:8]}", self._signed("value")
+
+    def admits(self, secret: str) -> bool:
+        return bool(self.secret) and _same(secret, self.secret or "")
+
+    def _signed(self, purpose: str) -> str:
+        return hmac.new(encodable(self.secret or "").encode(), purpose.encode(), "sha256").hexdigest()
+
+
+def secret_from(given: str | None) -> str:
+    """The operator's, or else a new one."""
+    if given is None:
+        return token_urlsafe(24)
+    if len(secret := given.strip()) < SHORTEST_SECRET or not (secret.isascii() and secret.isprintable()):
+        raise EpisaError(
+            f"The secret must be one line of {SHORTEST_SECRET} or more ASCII characters. "
+            "`openssl rand -hex 24` makes one."
+        )
+    return secret
+
+
+def origin_from(url: str) -> str:
+    if not _SITE.fullmatch(origin := url.lower().removesuffix("/")):
+        raise EpisaError("--public-url takes a site's address with no path, such as https://archive.example.")
+    return (usual[1] or usual[2]) if (usual := _USUAL_PORT.fullmatch(origin)) else origin
+
+
+def access() -> Access:
+    given: Access = current_app.extensions[ACCESS]
+    return given
+
+
+def may_edit() -> bool:
+    name, value = access().cookie
+    return bool(access().secret) and (_same(request.cookies.get(name, ""), value) or _bears_the_secret())
+
+
+def refuse_strangers() -> None:
     # A site can point its own name at this machine, but its pages still send that name.
-    host = request.headers.get("Host", "")
-    if not _THIS_MACHINE.fullmatch(host):
-        abort(403, _("While it allows editing, this server answers only as 127.0.0.1 or localhost."))
+    host, public = request.headers.get("Host", "").lower(), access().origin
+    is_local, public_site = _THIS_MACHINE.fullmatch(host), urlsplit(public or "")
+    if not is_local and not (public and host in (public_site.netloc, public_site.hostname)):
+        abort(403, _("This server answers only as 127.0.0.1, as localhost, and at its --public-url."))
+    if request.method in ("GET", "HEAD") or request.blueprint == "sparql" or _bears_the_secret():
+        return
     # Browsers state the origin of every POST, and no page can forge it.
-    only_reads = request.method in ("GET", "HEAD") or request.blueprint == "sparql"
-    if not only_reads and request.headers.get("Origin") != f"http://{host}":
+    if request.headers.get("Origin", "") not in (is_local and f"http://{host}", public):
         abort(
             403, _("Nothing was changed, because the request did not come from one of this server's pages.")
         )
+    if access().secret and request.blueprint != "unlocking" and not may_edit():
+        abort(403, _("Nothing was changed. Editing needs the secret: choose “Unlock editing”."))
+
+
+def _bears_the_secret() -> bool:
+    """No browser adds this header by itself, so it needs no check of its origin."""
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    return scheme.lower() == "bearer" and access().admits(secret.strip())
+
+
+def _same(given: str, wanted: str) -> bool:
+    return hmac.compare_digest(encodable(given).encode(), wanted.encode())

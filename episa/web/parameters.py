@@ -18,6 +18,7 @@ MEDIA_TYPES = {
     "rdf": "application/rdf+xml",
     "csv": "text/csv",
 }
+LARGEST_FORM, LARGEST_UPLOAD = 1 << 20, 1 << 30
 _LONGEST_SEARCH = 1000
 _RESULTS_PER_PAGE, _MOST_PER_PAGE = 20, 500
 

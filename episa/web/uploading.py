@@ -10,16 +10,15 @@ from episa.population.importing import import_datasets, remove_dataset, staged
 from episa.store.database import StoreBusy
 from episa.web.language import _
 from episa.web.pages import datasets
+from episa.web.parameters import LARGEST_UPLOAD
 from episa.web.services import editing
-
-_LARGEST_UPLOAD = 1 << 30
 
 uploading = Blueprint("uploading", __name__)
 
 
 @uploading.post("/datasets")
 def upload() -> ResponseReturnValue:
-    request.max_content_length = _LARGEST_UPLOAD
+    request.max_content_length = LARGEST_UPLOAD
     files = [(file.filename, file.stream) for file in request.files.getlist("file") if file.filename]
     if not files:
         return datasets(_("Choose an RDF or OWL file to import.")), 400

@@ -52,7 +52,7 @@ def test_it_is_read_without_being_changed(old, monkeypatch, is_writable):
 
 def test_it_is_populated_again_and_equals_a_new_store(old, tmp_path):
     report = episa.populate(RELEASED / "records.jsonl", old.path)
-    assert (report.unchanged, report.problems, version(old)) == (3, [], 3)
+    assert (report.unchanged, report.problems, version(old)) == (3, [], 4)
     migrated, old.path = old.triples(), tmp_path / "new"
     episa.populate(RELEASED / "records.jsonl", old.path, base="https://arquivo.example/")
     assert migrated == old.triples()

@@ -28,7 +28,8 @@ def visiting(browser, *command, context=None, **options):
         [*EPISA, *command, "--port", "0"], stdout=subprocess.PIPE, text=True, **options
     ) as server:
         try:
-            found = (re.search(r"http://127\.0\.0\.1:\d+/", line) for line in server.stdout)
+            link = r"http://127\.0\.0\.1:\d+/" + (r"unlock\S+" if "--edit" in command else "")
+            found = (re.search(link, line) for line in server.stdout)
             page, complaints = browser.new_page(**context or {}), []
             page.on("console", lambda message: complaints.append(message.text))
             page.on("pageerror", complaints.append)

@@ -1,6 +1,8 @@
 """Questions to the atlas."""
 
+import json
 import sqlite3
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from episa.store.atlas.texts import Texts
@@ -79,6 +81,12 @@ class Atlas:
             return [row[-1] for row in rows]
 
         return self._memory.recall(("children", key), read)
+
+    def with_all_below(self, keys: Iterable[str]) -> list[str]:
+        sql = f"""WITH RECURSIVE below (key) AS (SELECT value FROM json_each(?)
+                      UNION SELECT child FROM below JOIN {self._parts} ON parent = key)
+                  SELECT key FROM below"""
+        return [key for (key,) in self._db.execute(sql, (json.dumps(list(keys)),))]
 
     def fonds(self) -> list[Fonds]:
         """By title."""

@@ -31,7 +31,7 @@ class StandIn:
                 writer.add(listing_of(stored.id, stored.record(), stored.events()) for stored in batch)
             for triples in graph.as_ntriples():
                 writer.note_triples(columns_of(triples), 1)
-            writer.finish()
+            writer.save()
             imports = Imports(store)
             for one in imports.all():
                 things.add(connection, imports, one.dataset)

@@ -48,16 +48,16 @@ def create(connection: sqlite3.Connection, table: str) -> None:
 class TextWriter:
     def __init__(self, connection: sqlite3.Connection, table: str) -> None:
         self._db, self._table = connection, table
-        self._last_indexed = scalar(connection, f"SELECT coalesce(max(id), 0) FROM {table}")
+        self._last_indexed = self._last_id()
         # By (term, IRI).
         self.changes: Counter[tuple[bytes, bytes]] = Counter()
 
     def relieve_memory(self) -> None:
         if len(self.changes) > _HELD_IN_MEMORY:
-            self._save()
+            self._save_counts()
 
-    def finish(self) -> None:
-        self._save()
+    def save(self) -> None:
+        self._save_counts()
         table, last = self._table, (self._last_indexed,)
         self._db.create_function("words_of", 1, lambda term: " ".join(words_in(literal_of(term).text)))
         self._db.execute(
@@ -72,8 +72,12 @@ class TextWriter:
             f"SELECT {_NUMBER}, words_of(term) FROM {table} WHERE id > ? ORDER BY 1",
             last,
         )
+        self._last_indexed = self._last_id()
 
-    def _save(self) -> None:
+    def _last_id(self) -> int:
+        return int(scalar(self._db, f"SELECT coalesce(max(id), 0) FROM {self._table}"))
+
+    def _save_counts(self) -> None:
         self._db.executemany(
             f"INSERT INTO {self._table} (digest, term, iri, uses) VALUES (?, ?, ?, ?) "
             "ON CONFLICT (digest) DO UPDATE SET uses = uses + excluded.uses",

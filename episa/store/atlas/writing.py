@@ -22,7 +22,7 @@ _TYPE = f"<{TYPE}>".encode()
 _BOUND_OF_A_DATE = f"^^<{XSD}dateTime>".encode()
 _QUOTE = ord('"')
 _TABLE_FOR_CLASS = {"E41": "names", "E33_E41": "names", "E82": "names", "E53": "places"}
-_LEADS_DOWN = {"P106": True, "P46": True, "P106i": False, "P46i": False}
+LEADS_DOWN = {"P106": True, "P46": True, "P106i": False, "P46i": False}
 
 
 def stamp(settings: Mapping[str, Any]) -> str:
@@ -67,7 +67,7 @@ class AtlasWriter:
                     labels[subject] = object_
         for property_, count in counts.items():
             self._census[False, property_[1:-1].decode()] += change * count
-            if _code(property_) in _LEADS_DOWN:
+            if _code(property_) in LEADS_DOWN:
                 self._note_parts(triples, property_, change)
         for object_, count in Counter(literals).items():
             self._texts["literals"].changes[object_, b""] += change * count
@@ -92,11 +92,12 @@ class AtlasWriter:
         self._count("census", ("is_class", "iri"), self._census)
         self._census.clear()
 
-    def finish(self) -> None:
+    def save(self) -> None:
         self.save_census()
         self._count("years", ("kind", "year"), self._years)
+        self._years.clear()
         for writer in self._texts.values():
-            writer.finish()
+            writer.save()
 
     def _note_instances(
         self, class_: bytes, subjects: list[bytes], labels: dict[bytes, bytes], change: int
@@ -111,7 +112,7 @@ class AtlasWriter:
         for at in compress(range(len(triples.properties)), map(property_.__eq__, triples.properties)):
             start, end = self._unit.match(triples.subjects[at]), self._unit.match(triples.objects[at])
             if start and end:
-                parent, child = (start, end) if _LEADS_DOWN[_code(property_)] else (end, start)
+                parent, child = (start, end) if LEADS_DOWN[_code(property_)] else (end, start)
                 links[parent[1].decode(), child[1].decode()] += change
         self._count("parts", ("parent", "child"), links)
 

@@ -13,12 +13,11 @@ from episa.errors import EpisaError
 from episa.mapping.iris import DEFAULT_BASE, literal
 from episa.ontology.terms import XSD
 from episa.store.database import scalar
-from episa.store.graph import RELATIONS
+from episa.store.graph import RELATIONS, Literal, as_held, written
 from episa.store.imports.parsing import statements
 from episa.store.imports.unpacking import documents
 
 _LINES_IN_A_PIECE = 20_000
-_ANY = ox.NamedNode("urn:episa:any")
 
 
 class Staged:
@@ -63,7 +62,7 @@ class Staged:
         blanks: dict[ox.BlankNode, str] = {}
         has_graphs = has_relations = False
 
-        def written(term: object) -> str:
+        def term_of(term: object) -> str:
             if isinstance(term, ox.NamedNode):
                 return str(term)
             if isinstance(term, ox.Literal):
@@ -79,7 +78,7 @@ class Staged:
             if quad.predicate.value.startswith(RELATIONS):
                 has_relations = True
             else:
-                yield f"{written(quad.subject)} {quad.predicate} {written(quad.object)} ."
+                yield f"{term_of(quad.subject)} {quad.predicate} {term_of(quad.object)} ."
         if has_relations:
             self._warn(
                 f"{name}: its fr: relations are left out, and worked out anew from its other statements."
@@ -93,9 +92,4 @@ def _literal(term: ox.Literal) -> str:
         return literal(term.value) + str(term).rpartition('"')[2]
     if term.datatype.value == XSD + "string":
         return literal(term.value)
-    # Oxigraph holds a number or a date by its value, so `01` and `1` must be one line too.
-    store = ox.Store()
-    store.add(ox.Quad(_ANY, _ANY, term))
-    held = next(iter(store)).object
-    assert isinstance(held, ox.Literal)
-    return f"{literal(held.value)}^^{held.datatype}"
+    return written(as_held(Literal(term.value, term.datatype.value))).decode()

@@ -17,6 +17,7 @@ from episa.relations.pairs import NONE, Nodes, distinct, ends_of, packed, starts
 from episa.relations.paths import Has, IsA, then
 from episa.relations.resolving import Resolver
 from episa.store.database import scalar
+from episa.store.dumping import Dump, spooling
 from episa.store.graph import Graph
 from episa.store.imports.table import Imports, graph_of
 from episa.store.lines import columns_of
@@ -63,6 +64,7 @@ class Keeper:
         self._db, self._settings, self._sink, self._from_nothing = connection, settings, sink, from_nothing
         if from_nothing:
             tables.create(connection)
+            settings["relations"] = wanted_sources(settings)
         self.ledger, self._saver = Ledger(), Saver(connection, sink)
         self._census_before = self._census()
         self._imported: set[bytes] = set()
@@ -85,7 +87,7 @@ class Keeper:
         wanted = tables_for(definitions_saved(sources))
         wanted = [one._replace(path=resolver.resolved(one.path)) for one in wanted]
         before, now = json.loads(settings.get("relation_readings", "{}")), resolver.readings()
-        if not self._from_nothing and sources != settings["relations"]:
+        if sources != settings["relations"]:
             self._forget(tables_for(definitions_saved(settings["relations"])), wanted)
             must_read_all = True
         must_read_all |= any(before[iri] != now[iri] for iri in before.keys() & now.keys())
@@ -116,9 +118,9 @@ class Keeper:
             altered = list(self._altered(lookups, follower, wanted))
             if len(distinct(*altered)) * LOOKUP_COST <= budget:
                 return self._follow(lookups, wanted, altered, follower)
-        with closing(Ledger()) as whole:
-            for triples in graph.as_ntriples():
-                whole.note(columns_of(triples), 1)
+        with closing(Ledger()) as whole, spooling(graph) as spool:
+            for triples in Dump(spool).pieces():
+                whole.note(triples, 1)
             return self._follow(whole, wanted, None)
 
     def _altered(self, lookups: Lookups, follower: Follower, wanted: list[Kept]) -> Iterator[Nodes]:

@@ -1,0 +1,53 @@
+"""What the commands that write to a store share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from episa.cli.options import model_option, together, wrong_call
+from episa.cli.terminal import warn
+from episa.mapping.iris import DEFAULT_BASE, checked_base
+from episa.mapping.ruleset import RuleFile
+from episa.population.recipe import Choices, model_named
+from episa.store.writing import Transaction, writing
+
+dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
+
+commit_option = click.option(
+    "--commit-every",
+    type=click.FloatRange(0),
+    metavar="SECONDS",
+    help="How often a long run saves its work. [default: 10, doubling up to 120]",
+)
+
+run_options = together(
+    click.option(
+        "--rules", metavar="FILE", help="A rule file, or isadg, episa-2021 or cdli. [default: isadg]"
+    ),
+    click.option("--base", metavar="IRI", help=f"What every IRI starts with. [default: {DEFAULT_BASE}]"),
+    model_option,
+    click.option("--no-extract", is_flag=True, help="Do not look for events in the text."),
+    click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="[default: by cores and size]"),
+)
+
+
+def choices_from(options: dict[str, Any]) -> Choices:
+    """Takes the run's options out of `options`, and leaves the sources'."""
+    rules, base = options.pop("rules"), options.pop("base")
+    with wrong_call():
+        base = None if base is None else checked_base(base)
+    rule_file, model = None if rules is None else RuleFile.read(rules), model_named(options.pop("model"))
+    return Choices(rule_file, base, not options.pop("no_extract"), options.pop("workers"), model)
+
+
+@contextmanager
+def writing_for(store: Path, command: str) -> Iterator[Transaction]:
+    """For a command that is no run, and so cannot be the one that is unfinished."""
+    with writing(store, command) as transaction:
+        if unfinished := transaction.unfinished:
+            transaction.discard_unfinished()
+            warn(str(unfinished.dropped_from(store)))
+        yield transaction

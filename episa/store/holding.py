@@ -1,0 +1,105 @@
+"""The store's one writer: its lock, and a note that tells others who it is and outlives its crash."""
+
+import getpass
+import json
+import os
+import platform
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from episa.errors import EpisaError
+from episa.store.database import StoreBusy, is_busy
+from episa.text import encodable
+
+# An empty SQLite file, as a generation's lease is. The database's own lock ends at each commit.
+_LOCK = "writer.lock"
+_SECONDS_TO_WAIT = 2
+
+
+@dataclass(frozen=True)
+class Note:
+    """An edit in the browser has no `command`. The `outcome` is what holds if it never commits."""
+
+    token: str
+    command: str
+    started: str
+    process: int
+    host: str
+    user: str
+    outcome: str = "interrupted"
+    cause: str = ""
+
+    def __str__(self) -> str:
+        what = f"`episa {self.command}`" if self.command else "an edit"
+        return f"{what}, process {self.process} of {self.user} on {self.host}, since {self.started}"
+
+
+@contextmanager
+def holding(folder: Path, command: str) -> Iterator[Note]:
+    with closing(sqlite3.connect(folder / _LOCK, timeout=_SECONDS_TO_WAIT, isolation_level=None)) as lock:
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if is_busy(error):
+                raise StoreBusy.of(folder, holder(folder)) from error
+            raise
+        started = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+        note = Note(str(time.time_ns()), encodable(command), started, os.getpid(), platform.node(), _user())
+        try:
+            _write(folder, note)
+            yield note
+        except BaseException as error:
+            if not command:
+                forget(folder, note)
+            elif isinstance(error, EpisaError) and _path(folder, note).exists():
+                with suppress(OSError):
+                    _write(folder, replace(note, outcome="failed", cause=encodable(str(error))))
+            raise
+        forget(folder, note)
+
+
+def notes_in(folder: Path) -> list[Note]:
+    """Oldest first: those of writers that never ended, and then the holder's."""
+    found = []
+    for path in sorted(folder.glob("writer-*.json")):
+        # A writer may end, or be half way through writing it.
+        with suppress(OSError, ValueError, TypeError):
+            found.append(Note(**json.loads(path.read_bytes())))
+    return found
+
+
+def holder(folder: Path) -> Note | None:
+    address = f"{(folder.resolve() / _LOCK).as_uri()}?mode=ro"
+    try:
+        with closing(sqlite3.connect(address, uri=True, timeout=0)) as lock:
+            lock.execute("SELECT count(*) FROM sqlite_master")
+    except sqlite3.OperationalError as error:
+        return next(reversed(notes_in(folder)), None) if is_busy(error) else None
+    return None
+
+
+def forget(folder: Path, note: Note) -> None:
+    _path(folder, note).unlink(missing_ok=True)
+
+
+def _path(folder: Path, note: Note) -> Path:
+    return folder / f"writer-{note.token}.json"
+
+
+def _write(folder: Path, note: Note) -> None:
+    # By way of another file, so that a full disk leaves the note as it was.
+    partial = folder / "writer.partial"
+    partial.write_text(json.dumps(asdict(note)), encoding="utf-8")
+    partial.replace(_path(folder, note))
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "a user with no name"
