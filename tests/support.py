@@ -6,6 +6,7 @@ import sys
 
 import rdflib
 from click.testing import CliRunner
+from hypothesis import Phase, settings
 
 import episa
 from episa.cli import main
@@ -15,6 +16,8 @@ from episa.mapping.ruleset import RuleFile, RuleSet
 from episa.records.events import Event, Fact
 from episa.records.record import Record
 from episa.sources.reading import Reading, read_sources
+from episa.store.index import Phrase
+from episa.store.reading import StoreReader
 
 CRM = rdflib.Namespace("http://www.cidoc-crm.org/cidoc-crm/")
 UNIT_RULES = """
@@ -27,6 +30,8 @@ PUBLISHED_EXAMPLE = {
     "Scope and content": "Pais: Manuel de Oliveira e Rufina Maria "
     "Data de nascimento: 10 de Fevereiro de 1812",
 }
+# For properties whose every example makes a store: shrinking a failure would take many minutes.
+UNSHRUNK = settings(phases=[Phase.explicit, Phase.generate], derandomize=True, deadline=None, database=None)
 EPISA = [sys.executable, "-m", "episa"]
 
 
@@ -108,6 +113,20 @@ class Archive:
     def triples(self):
         self.open().export(self.folder / "export.nt")
         return sorted((self.folder / "export.nt").read_bytes().splitlines())
+
+    def state(self, *searches):
+        """All that must not depend on how the store came to have its records."""
+        store = self.open()
+        store.export(self.folder / "export.nt", inferred=True)
+        graph = sorted((self.folder / "export.nt").read_bytes().splitlines())
+        with StoreReader(self.path).snapshot() as snapshot:
+            atlas = snapshot.atlas
+            census = atlas.classes(), atlas.properties(), sorted(atlas.years()), snapshot.triple_count
+            literals = [atlas.literals.count([Phrase((text.lower(),), False)]) for text in searches]
+        return graph, census, literals, [store.search(text, limit=500) for text in searches]
+
+    def faults(self):
+        return [one["message"] for one in self.open().verify()["findings"] if one["severity"] == "error"]
 
     def select(self, query):
         return sorted(tuple(row.values()) for row in self.open().query(query))

@@ -112,7 +112,7 @@ class _Writer:
         lines = self._group(root, None, {})
         sure = list(self._sure_with(root))
         branches = [self._terms[step.target] for step in self._steps(root)]
-        is_bare = len(sure) == 1 and frozenset(sure) not in self._standings
+        is_bare = len(sure) == 1 and not self._repeats and frozenset(sure) not in self._standings
         if is_bare and branches and all(term.startswith("?") for term in branches):
             lines.append(f"FILTER ({' || '.join(f'BOUND({term})' for term in branches)})")
         anchors = [one for one in self._columns if not one.is_value and one.node in sure][:1]

@@ -36,7 +36,8 @@ class Coverage:
         for firing in (one for one in firings if one.outcome != "empty"):
             rule = self._rules[firing.rule]
             values = {firing.row[at] for at in self._positions(rule, firing.standing)}
-            if rule.trigger.kinds:
+            # The recipient of a baptism is its subject too.
+            if rule.trigger.kinds or rule.trigger.name == "Recipient":
                 of_events |= values
             for name in _fields_read(rule, firing):
                 by_field.setdefault(name, set()).update(values)

@@ -8,7 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from episa.mapping.backwards import Backwards, Column
-from episa.mapping.iris import literal, unit_key
+from episa.mapping.iris import unit_key
 from episa.mapping.mapper import Firing
 from episa.mapping.model import Kind, Node, Rule, Variable
 from episa.mapping.values import Lead
@@ -16,6 +16,7 @@ from episa.proof.audit import Audit, held
 from episa.proof.findings import Proof
 from episa.proof.tally import Tally
 from episa.records.record import Record
+from episa.store.atlas.texts import literal_of
 from episa.store.dumping import rows_in
 from episa.store.records import StoredRecord
 
@@ -114,11 +115,20 @@ class ReadBack:
         answered, snapshot = set(self._late.owners(seen=True)), self._audit.snapshot
         unanswered = (record for query, record in self._audit.fired.items() if query not in answered)
         suspects = {*self._tally.owners(seen=False), *unanswered}
-        owners = map(snapshot.record, filter(None, set(map(self._audit.owner_of, left_over))))
+        objects = (line.split(" ", 2)[2].removesuffix(" .") for line in left_over)
+        strays = {literal_of(term).text for term in objects if term.startswith('"')}
+        owners = map(snapshot.record, self._keys_with(strays) if strays else ())
         ids = sorted(suspects | {stored.id for stored in owners if stored})
-        strays = {line.split(" ", 2)[2].removesuffix(" .").partition("^^<")[0] for line in left_over}
         for start in range(0, len(ids), _SUSPECTS_AT_A_TIME):
             self._look_into(snapshot.records(ids[start : start + _SUSPECTS_AT_A_TIME]), strays)
+
+    def _keys_with(self, values: set[str]) -> set[str]:
+        """Those of the records for which a query reads one of the values."""
+        keys = set()
+        for reading in self._readings.values():
+            for row in (row for row in reading.rows() if not values.isdisjoint(row)):
+                keys.add(unit_key(self._audit.snapshot.base, row[0]) or row[0])
+        return keys
 
     def _look_into(self, suspects: list[StoredRecord], strays: set[str]) -> None:
         cases = [(stored, self._firings(stored)) for stored in suspects]
@@ -154,7 +164,7 @@ class ReadBack:
         for firing, rows in results:
             for at, column in enumerate(self._readings[firing.rule].columns):
                 cells = (row[at] for row in rows if column.is_value and row[at] not in own)
-                others[firing.rule, at] |= dict.fromkeys(one for one in cells if literal(one) in strays)
+                others[firing.rule, at] |= dict.fromkeys(one for one in cells if one in strays)
         told: set[str] = set()
         for firing, rows in results:
             for at, value in self._lost(firing, stored.key, rows):

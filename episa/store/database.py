@@ -62,6 +62,8 @@ def explained(folder: Path) -> Iterator[None]:
 
 
 def unusable(folder: Path, cause: object) -> EpisaError:
+    if "corrupt" in str(cause).lower():
+        return EpisaError(f"{folder}: its graph is damaged ({cause}). `episa rebuild` makes it again.")
     cure = "Check its permissions, and the free space there and in the temporary folder."
     return EpisaError(f"{folder}: cannot use the store: {cause}. {cure}")
 

@@ -136,9 +136,13 @@ class Graph:
 
     def select_into(self, sparql: str, file: Path) -> Path:
         """From the stated triples, in the format of the file's suffix. Other threads run meanwhile."""
-        solutions = self._store.query(sparql)
-        assert isinstance(solutions, ox.QuerySolutions)
-        solutions.serialize(file)
+        try:
+            solutions = self._store.query(sparql)
+            assert isinstance(solutions, ox.QuerySolutions)
+            solutions.serialize(file)
+        except (RuntimeError, OSError) as error:
+            cure = "If that folder has room, the graph is damaged: `episa rebuild` makes it again."
+            raise EpisaError(f"The graph could not be read into {file.parent}: {error}. {cure}") from error
         return file
 
     def as_ntriples(self) -> Iterator[bytes]:

@@ -23,6 +23,7 @@ def test_baptisms_give_births_that_can_be_found(shared_data, archive):
         "crm:P98_brought_into_life [] ; crm:P96_by_mother [] }"
     )
     assert births >= 2500
+    assert archive.open().verify()["findings"] == []
     for text in ("arcenia quintal", "pt/abm/pcml02/001/00007/000002"):
         [title] = archive.titles_found(text)
         assert "Cândida" in title

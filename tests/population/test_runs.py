@@ -2,53 +2,14 @@
 
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 import episa
 from episa.population import recipe
 from episa.resources import shipped
-from tests.support import PUBLISHED_EXAMPLE, UNIT_RULES, Archive, run_episa, write_records
-
-TANGLED_RULES = (
-    UNIT_RULES
-    + """['Title', V] $Doc -> P102 -> (<E35{V}> -> <P2> -> (E55 -> P3 -> E62{'of a title'}))
-         ['Subject', V] $Doc -> <P94i> -> (E65 -> P2 -> <E55{V}>)
-         ['Hierarchy', (Up, Me)] ||E31|| -> ||P1|| -> ||E42{Up}|| -> P106 -> $Doc
-         ['Related units', V] ||E31|| -> ||P1|| -> ||E42{V}|| -> <P94i> -> (E65 -> P2 -> <E55{'x'}>)
-         DigitArq(R) $Doc -> ||P106i|| -> (||E31|| -> ||P102|| -> (||E35|| -> P1i -> $Doc))"""
-)
-CODES = st.sampled_from(["F", "F/1", "F/2", "F/1/a", "G"])
-WORDS = st.sampled_from(["x", "y", "São"])
-RECORDS = st.fixed_dictionaries(
-    {"Reference code": CODES},
-    optional={"Title": WORDS, "Subject": WORDS, "Recipient": WORDS, "Related units": CODES},
-)
-
-
-@pytest.mark.parametrize("rules", ["isadg", TANGLED_RULES], ids=["default", "tangled"])
-@settings(max_examples=25)
-@given(runs=st.lists(st.lists(RECORDS, min_size=1, max_size=4), min_size=2, max_size=4))
-def test_any_series_of_runs_ends_as_one_clean_run_of_the_last_versions(rules, runs):
-    with tempfile.TemporaryDirectory() as folder:
-        grown, clean = Archive(Path(folder, "grown"), rules), Archive(Path(folder, "clean"), rules)
-        latest = {}
-        for records in runs:
-            report = grown.add(*records)
-            for code in {record["Reference code"] for record in records}:
-                latest[code] = [record for record in records if record["Reference code"] == code]
-        once = clean.add(*reversed([record for versions in latest.values() for record in versions]))
-        assert grown.triples() == clean.triples()
-        assert (report.triples, report.waiting, report.ambiguous) == (
-            len(clean.triples()),
-            once.waiting,
-            once.ambiguous,
-        )
-        assert all(grown.open().search(text) == clean.open().search(text) for text in ("f", "x", "sao"))
+from tests.support import PUBLISHED_EXAMPLE, Archive, run_episa, write_records
 
 
 def test_workers_order_and_the_map_command_give_one_graph(tmp_path):
@@ -77,22 +38,6 @@ def test_a_changed_record_leaves_no_orphan_and_keeps_what_others_share(archive):
     labels = {label for (label,) in archive.select("SELECT ?label { ?s rdfs:label ?label }")}
     assert {"Old", "New", "Ana"} & labels == {"New", "Ana"}
     assert (archive.titles_found("old"), archive.titles_found("new")) == ([], ["New"])
-
-
-@settings(max_examples=30)
-@given(st.text(min_size=1).map("<{}>".format))
-@example("\\u0041 \\U00000041 \\\\u0022 } ; # '")
-def test_any_text_reaches_the_graph_whole_and_can_be_taken_back(text):
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Archive(Path(folder))
-        archive.add({"ID": "1"})
-        before = archive.triples()
-        archive.add({"ID": "1", "Title": text, "Notes": text})
-        assert archive.select(
-            "SELECT ?a ?b { ?u crm:P3_has_note ?a ; crm:P102_has_title/rdfs:label ?b }"
-        ) == [(text, text)]
-        archive.add({"ID": "1"})
-        assert archive.triples() == before
 
 
 def test_changing_most_of_a_store_gives_the_same_as_a_clean_run(tmp_path):

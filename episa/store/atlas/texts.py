@@ -49,6 +49,10 @@ class TextWriter:
     def __init__(self, connection: sqlite3.Connection, table: str) -> None:
         self._db, self._table = connection, table
         self._last_indexed = self._last_id()
+        # Each has its own, since SQLite cannot define one again while FTS5 has a page open.
+        connection.create_function(
+            f"words_in_{table}", 1, lambda term: " ".join(words_in(literal_of(term).text))
+        )
         # By (term, IRI).
         self.changes: Counter[tuple[bytes, bytes]] = Counter()
 
@@ -59,17 +63,17 @@ class TextWriter:
     def save(self) -> None:
         self._save_counts()
         table, last = self._table, (self._last_indexed,)
-        self._db.create_function("words_of", 1, lambda term: " ".join(words_in(literal_of(term).text)))
         self._db.execute(
             f"INSERT INTO {table}_words ({table}_words, rowid, words) SELECT 'delete', {_NUMBER}, "
-            f"words_of(term) FROM {table} INDEXED BY unused_{table} WHERE uses <= 0 AND id <= ? ORDER BY 2",
+            f"words_in_{table}(term) FROM {table} INDEXED BY unused_{table} "
+            "WHERE uses <= 0 AND id <= ? ORDER BY 2",
             last,
         )
         self._db.execute(f"DELETE FROM {table} WHERE uses <= 0")
         # FTS5 is several times faster when the numbers rise.
         self._db.execute(
             f"INSERT INTO {table}_words (rowid, words) "
-            f"SELECT {_NUMBER}, words_of(term) FROM {table} WHERE id > ? ORDER BY 1",
+            f"SELECT {_NUMBER}, words_in_{table}(term) FROM {table} WHERE id > ? ORDER BY 1",
             last,
         )
         self._last_indexed = self._last_id()

@@ -9,7 +9,7 @@ import pytest
 import episa
 from episa.cli.harvesting import site_for
 from tests.sources.harvest.servers import DROPPED, Answer, Server
-from tests.support import EPISA, component, dublin_core, ead, oai_record, oai_reply, run_episa
+from tests.support import EPISA, command, component, dublin_core, ead, oai_record, oai_reply, run_episa
 
 METADATA = {
     "oai_dc": lambda n, title: dublin_core(identifier=f"PT/X/{n}", title=title),
@@ -289,3 +289,16 @@ def test_an_empty_harvest_empties_no_file(repository, tmp_path):
     assert (run_episa(*command, "--full").returncode, path.read_text()) == (0, before)
     assert (run_episa(*command, "--set", "typo").returncode, path.read_text()) == (1, before)
     assert (len(before.splitlines()), list(tmp_path.iterdir())) == (5, [path])
+
+
+def test_sync_harvests_everything_and_removes_what_vanished_without_a_word(repository, harvest, archive):
+    harvest()
+    del repository.records[2]
+    assert (harvest().removed, harvest(sync=True).removed) == (0, 1)
+    assert archive.titles() == ["t1", "t3", "t4", "t5"]
+
+
+def test_records_removed_by_hand_come_back_with_the_next_harvest(harvest, archive):
+    harvest()
+    command(archive, "remove", archive.open().search("t2")["results"][0]["iri"])
+    assert (harvest().added, archive.titles()) == (1, ALL)

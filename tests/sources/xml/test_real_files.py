@@ -98,6 +98,7 @@ def test_the_portuguese_records_give_1000_units_and_302_links(shared_data, tmp_p
     assert episa.populate(shared_data / "ead-pt", tmp_path, extract=False).ok
     assert count(tmp_path, "?unit a crm:E31_Document") == 1000
     assert count(tmp_path, "?parent crm:P106_is_composed_of ?unit") == 302
+    assert episa.open_store(tmp_path).verify()["ok"]
 
 
 def test_all_the_finding_aids_go_into_one_store_with_their_actors(shared_data, tmp_path):
@@ -109,6 +110,8 @@ def test_all_the_finding_aids_go_into_one_store_with_their_actors(shared_data, t
     made_by_wyllie = """?unit crm:P70_documents/crm:P108i_was_produced_by/crm:P14_carried_out_by ?actor .
         ?actor a crm:E21_Person ; crm:P1_is_identified_by/rdfs:label "P0113" """
     assert count(tmp_path, made_by_wyllie) == 2
+    counts = episa.open_store(tmp_path).verify()["counts"]
+    assert [kind for kind, count in counts.items() if count] == ["doubt"]
 
 
 def test_saved_replies_add_update_and_delete_finding_aids(shared_data, archive):

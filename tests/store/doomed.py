@@ -1,0 +1,41 @@
+"""The command line, in a process that kills itself at a named point: `doomed.py POINT ARGUMENT…`."""
+
+import os
+import signal
+import sys
+
+from episa.cli import main, progress
+from episa.store import generations, holding, records, unfinished, writing
+
+# By name: the function after whose nth call it dies.
+POINTS = {
+    "copied the database": (unfinished, "freeze", 1),
+    "kept the graph": (generations, "keep", 2),
+    "committed some": (writing.Transaction, "commit_so_far", 2),
+    "wrote the graph": (unfinished, "publish", 1),
+    "committed all": (holding, "forget", 1),
+    "put the copy back": (unfinished, "restore", 1),
+}
+
+
+def die_after(owner, name, is_due):
+    original = getattr(owner, name)
+
+    def doomed(*arguments):
+        result = original(*arguments)
+        if is_due(*arguments):
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
+
+    setattr(owner, name, doomed)
+
+
+if __name__ == "__main__":
+    point, calls = sys.argv.pop(1), []
+    records._BATCH = 5
+    if point in POINTS:
+        owner, name, nth = POINTS[point]
+        die_after(owner, name, lambda *_: calls.append(1) or len(calls) == nth)
+    else:
+        die_after(progress._Bar, "stage", lambda _, stage, *total: stage == point)
+    main()
