@@ -30,6 +30,8 @@ bench: install
 	$(BIN)/python benchmarks/extraction.py
 	$(BIN)/python benchmarks/web.py
 	$(BIN)/python benchmarks/relations.py --check
+	$(BIN)/python benchmarks/proof.py
+	$(BIN)/python benchmarks/faults.py
 
 model: install
 	$(BIN)/episa train corpora --no-shipped -o models/gate.json

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from measuring import EPISA, Figures, add_common_options, describe_machine
+from measuring import EPISA, Figures, add_common_options, describe_machine, run_episa
 
 SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
 
@@ -30,12 +30,6 @@ def measured(*arguments: str | Path) -> tuple[float, float, dict]:
             sys.exit(f"episa {arguments[0]} failed with status {process.returncode}")
         output.seek(0)
         return time.perf_counter() - started, peak / 1e6, json.load(output)
-
-
-def search_seconds(text: str, store: Path) -> float:
-    started = time.perf_counter()
-    subprocess.run([EPISA, "search", text, "--store", store], stdout=subprocess.DEVNULL, check=True)
-    return time.perf_counter() - started
 
 
 def main() -> None:
@@ -61,7 +55,13 @@ def main() -> None:
         ]
         show("store on disk", sizes, "MB", digits=0)
         for text in SEARCHES:
-            show(f"search {text}", [search_seconds(text, stores[0]) for _ in range(9)], "s", 0.5, digits=2)
+            show(
+                f"search {text}",
+                [run_episa("search", text, "--store", stores[0])[0] for _ in range(9)],
+                "s",
+                0.5,
+                digits=2,
+            )
 
     figures.finish()
 

@@ -1,13 +1,15 @@
 """What the benchmarks share: their options, and figures set against targets."""
 
 import argparse
+import json
 import os
 import platform
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,10 +28,22 @@ def catalogues_store(options: argparse.Namespace) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
         if not options.store:
             catalogues = sorted((options.data / "catalogues").glob("*"))
-            subprocess.run(
-                [EPISA, "populate", *catalogues, "--store", scratch], capture_output=True, check=True
-            )
+            run_episa("populate", *catalogues, "--store", scratch)
         yield options.store or Path(scratch)
+
+
+def run_episa(*arguments: object) -> tuple[float, str]:
+    """A command's seconds, and what it printed. The benchmark ends if it fails."""
+    started = time.perf_counter()
+    done = subprocess.run([EPISA, *map(str, arguments)], capture_output=True, encoding="utf-8")
+    if done.returncode:
+        sys.exit(f"episa {arguments[0]} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
+    return time.perf_counter() - started, done.stdout
+
+
+def write_records(path: Path, records: Iterable[object]) -> Path:
+    path.write_text("".join(json.dumps(record) + "\n" for record in records), encoding="utf-8")
+    return path
 
 
 def describe_machine(data: Path) -> None:

@@ -13,6 +13,7 @@ from episa.records.fields import canonical_fields
 from episa.records.record import Record
 from episa.relations.definitions import Definitions, Source, shipped_source
 from episa.resources import shipped
+from tests.support import run_episa
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -58,6 +59,11 @@ def test_the_relations_in_the_manual_are_the_shipped_ones_and_two_valid_ones():
     [own] = re.findall(r"```toml\n(.*?)```", page("relations.md"), re.DOTALL)
     relations = Definitions(shipped_source(), Source("relations.md", own)).relations
     assert [one for one in relations if f"`{one}`" not in page("relations.md")] == ["object_type", "lived_in"]
+
+
+def test_the_query_in_the_manual_is_one_that_is_printed():
+    [query] = re.findall(r"```sparql\n(.*?)```", page("proof.md"), re.DOTALL)
+    assert query in run_episa("rules", "sparql", "isadg").stdout
 
 
 def test_every_field_is_in_the_manual():
