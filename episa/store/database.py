@@ -99,11 +99,20 @@ def _no_store(folder: Path) -> EpisaError:
 
 
 def _opened(folder: Path, name: str, with_scratch: bool) -> sqlite3.Connection:
+    """On a read-only or full disk SQLite cannot make its shared-memory file, and has no need of it."""
     path = folder.resolve() / name
-    # On read-only media SQLite cannot make its shared-memory file, and has no need of it.
-    is_read_only = not os.access(folder, os.W_OK) and not path.with_name(name + "-wal").exists()
-    mode = "immutable=1&mode=ro" if is_read_only or name != DATABASE else "mode=rw"
-    connection = sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True, isolation_level=None)
+    log = path.with_name(name + "-wal")
+    if name == DATABASE and (os.access(folder, os.W_OK) or log.exists()):
+        try:
+            return _reading(f"{path.as_uri()}?mode=rw", folder, with_scratch)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_IOERR_SHMSIZE" or (log.exists() and log.stat().st_size):
+                raise
+    return _reading(f"{path.as_uri()}?immutable=1&mode=ro", folder, with_scratch)
+
+
+def _reading(address: str, folder: Path, with_scratch: bool) -> sqlite3.Connection:
+    connection = sqlite3.connect(address, uri=True, isolation_level=None)
     try:
         connection.execute(f"PRAGMA temp_store = {'FILE' if with_scratch else 'MEMORY'}")
         # Each reading has a new connection, and so an empty cache of its own.

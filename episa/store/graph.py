@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 import pyoxigraph as ox
 
@@ -137,9 +137,8 @@ class Graph:
     def select_into(self, sparql: str, file: Path) -> Path:
         """From the stated triples, in the format of the file's suffix. Other threads run meanwhile."""
         try:
-            solutions = self._store.query(sparql)
-            assert isinstance(solutions, ox.QuerySolutions)
-            solutions.serialize(file)
+            # Not in a variable, which a traceback would take to a thread that may not drop it.
+            cast(ox.QuerySolutions, self._store.query(sparql)).serialize(file)
         except (RuntimeError, OSError) as error:
             cure = "If that folder has room, the graph is damaged: `episa rebuild` makes it again."
             raise EpisaError(f"The graph could not be read into {file.parent}: {error}. {cure}") from error

@@ -33,6 +33,7 @@ def rules(key: str) -> ResponseReturnValue:
         shown=[(account, [_cells(line, base, unit.iri) for _, line in its]) for account, its in on_this_page],
         idle=[account for account in accounts if not account.triples],
         total=len(lines),
+        distinct=len({line for _, line in lines}),
         page=page,
         worded=_worded,
     )

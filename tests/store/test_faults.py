@@ -203,18 +203,23 @@ def test_a_killed_process_leaves_the_store_as_it_was_and_nothing_running(store, 
     assert (store.state(*WORDS), leftovers(store)) == (ends[2], (["graphs", "writer.lock"], 1))
 
 
+def with_room_for(kilobytes):
+    """A limit on the size of files makes writes fail as a full disk does, and needs no mount."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (kilobytes << 10, kilobytes << 10))
+
+
 @pytest.mark.parametrize("kilobytes", [0, 40, 300, 1500, 4000])
 def test_a_full_disk_is_named_and_costs_nothing(store, ends, kilobytes):
-    """A limit on the size of files makes writes fail as a full disk does, and needs no mount."""
-
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (kilobytes << 10, kilobytes << 10))
-
     records = ({"ID": n, "Title": f"t{n}", "Notes": os.urandom(300).hex()} for n in range(1500))
     source = write_records(store.folder / "big.jsonl", records)
     words = "populate", source, "--no-extract", "--commit-every", "0", "--store", store.path
-    done = run_episa(*words, preexec_fn=limit)
+    done = run_episa(*words, preexec_fn=with_room_for(kilobytes))
     assert (done.returncode, "free space" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
     assert (store.state(*WORDS), store.faults()) == (ends[1], [])
     store.add(*NEW)
     assert store.state(*WORDS) == ends[2]
+
+
+def test_a_store_can_be_read_with_no_room_for_sqlites_shared_memory(store):
+    done = run_episa("search", "velho", "--store", store.path, preexec_fn=with_room_for(1))
+    assert done.stdout.endswith("6 records.\n"), done.stderr

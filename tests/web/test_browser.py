@@ -139,6 +139,7 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
                 "/search?q=iria",
                 "/search?q=xyzzy",
                 f"/record/{key}",
+                f"/rules/{key}",
                 "/record/PT_DEMO_PAR01",
             ),
             *{one["kind"]: one["url"] for one in suggested}.values(),
@@ -153,7 +154,7 @@ def test_every_kind_of_page_is_accessible_and_fits(browser, demo_store, context)
             "/dl?q=E67",
             *(f"{unit}&{view}" for view in ("fold=1", "view=triples", "view=rdf")),
         ]
-        assert len(urls) == 21
+        assert len(urls) == 22
         for url in urls:
             page.goto(root + url)
             assert (url, barriers(page)) == (url, [])
@@ -193,6 +194,11 @@ def test_an_annotator_labels_from_the_keyboard_and_corrects_an_event(browser, ar
         page.get_by_role("button", name="Reject").click()
         expect(page.locator(".badge")).to_have_text("Rejected")
         assert people_in(archive) == ["Ana"]
+
+        for role, name in (("link", "Lock"), ("button", "Lock editing"), ("link", "Unlock editing")):
+            page.get_by_role(role, name=name, exact=True).click()
+        expect(page.get_by_label("Secret")).to_be_visible()
+        assert barriers(page) == []
 
 
 def label_from_the_keyboard(page):
