@@ -30,6 +30,7 @@ bench: install
 	$(BIN)/python benchmarks/extraction.py
 	$(BIN)/python benchmarks/web.py
 	$(BIN)/python benchmarks/relations.py --check
+	$(BIN)/python benchmarks/x3ml.py
 	$(BIN)/python benchmarks/proof.py
 	$(BIN)/python benchmarks/faults.py
 

@@ -35,6 +35,7 @@ _MODULES = {
     "read": "reading",
     "extract": "reading",
     "map": "populating",
+    "x3ml": "x3ml",
     "corpus": "labelling",
     "rules": "rules",
     "train": "annotating",

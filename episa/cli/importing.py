@@ -9,12 +9,12 @@ from typing import IO, Any
 import click
 
 from episa.cli.options import json_option, store_option
-from episa.cli.running import writing_for
 from episa.cli.terminal import print_json, print_pairs, warn
 from episa.errors import EpisaError
 from episa.population.importing import import_datasets, staged
 from episa.population.intent import command_line
 from episa.store.reading import StoreReader
+from episa.store.writing import writing_alone
 from episa.text import counted
 
 
@@ -40,7 +40,10 @@ def import_command(files: tuple[str, ...], store: Path, dataset: str | None, as_
     if "-" in files and not dataset:
         raise click.UsageError("Standard input has no name. Give one with --dataset.")
     command = command_line("import", *files)
-    with staged(_opened(files), dataset, warn) as datasets, writing_for(store, command) as transaction:
+    with (
+        staged(_opened(files), dataset, warn) as datasets,
+        writing_alone(store, command, warn) as transaction,
+    ):
         results = import_datasets(transaction, datasets)
         report = {"datasets": [one._asdict() for one in results]}
         transaction.commit(lambda: report)

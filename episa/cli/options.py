@@ -58,16 +58,19 @@ model_option = click.option(
     help="A model from `episa train`, in place of the shipped one.",
 )
 
-output_options = together(
-    click.option(
-        "-o",
-        "--output",
-        required=True,
-        metavar="FILE",
-        help="Ends in .nt, .ttl, .rdf or .jsonld, and then .gz to compress. - is standard output.",
-    ),
-    click.option("--format", "format_", type=click.Choice(list(FORMATS)), help="Overrides the suffix."),
+format_option = click.option(
+    "--format", "format_", type=click.Choice(list(FORMATS)), help="Overrides the suffix."
 )
+
+
+def output_option(required: bool) -> Callable[[Command], Command]:
+    suffixes = (
+        "Ends in .nt, .ttl, .rdf, .jsonld, .nq or .trig, and then .gz to compress. - is standard output."
+    )
+    return click.option("-o", "--output", required=required, metavar="FILE", help=suffixes)
+
+
+output_options = together(output_option(required=True), format_option)
 
 
 def output_file(output: str, format_: str | None) -> RdfFile:

@@ -5,8 +5,7 @@ from pathlib import Path
 import click
 
 from episa.cli.options import json_option, store_option
-from episa.cli.running import writing_for
-from episa.cli.terminal import print_json, print_pairs
+from episa.cli.terminal import print_json, print_pairs, warn
 from episa.errors import EpisaError
 from episa.population.deriving import Watcher, derive_all, settled_worker
 from episa.population.intent import command_line
@@ -14,6 +13,7 @@ from episa.relations.definitions import Source, definitions_in, shipped_source
 from episa.store.reading import StoreReader
 from episa.store.relations.reading import Related
 from episa.store.relations.settings import keep_own_source
+from episa.store.writing import writing_alone
 from episa.text import encodable
 
 
@@ -58,7 +58,7 @@ def _checked(path: str) -> Source:
 
 
 def _use(store: Path, source: Source | None, command: str) -> None:
-    with writing_for(store, command) as transaction:
+    with writing_alone(store, command, warn) as transaction:
         keep_own_source(transaction.settings, source)
         worker, is_outdated = settled_worker(transaction)
         if is_outdated:

@@ -1,18 +1,13 @@
 """What the commands that write to a store share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import click
 
 from episa.cli.options import model_option, together, wrong_call
-from episa.cli.terminal import warn
 from episa.mapping.iris import DEFAULT_BASE, checked_base
 from episa.mapping.ruleset import RuleFile
 from episa.population.recipe import Choices, model_named
-from episa.store.writing import Transaction, writing
 
 dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
 
@@ -41,13 +36,3 @@ def choices_from(options: dict[str, Any]) -> Choices:
         base = None if base is None else checked_base(base)
     rule_file, model = None if rules is None else RuleFile.read(rules), model_named(options.pop("model"))
     return Choices(rule_file, base, not options.pop("no_extract"), options.pop("workers"), model)
-
-
-@contextmanager
-def writing_for(store: Path, command: str) -> Iterator[Transaction]:
-    """For a command that is no run, and so cannot be the one that is unfinished."""
-    with writing(store, command) as transaction:
-        if unfinished := transaction.unfinished:
-            transaction.discard_unfinished()
-            warn(str(unfinished.dropped_from(store)))
-        yield transaction

@@ -7,7 +7,7 @@ import click
 
 from episa.cli.options import json_option, store_option
 from episa.cli.progress import print_report, watching
-from episa.cli.running import choices_from, commit_option, dry_run_option, run_options, writing_for
+from episa.cli.running import choices_from, commit_option, dry_run_option, run_options
 from episa.cli.terminal import plain, print_json, warn
 from episa.errors import EpisaError
 from episa.population.importing import remove_dataset
@@ -19,7 +19,7 @@ from episa.store.backup import back_up
 from episa.store.database import connect_to_read
 from episa.store.reading import Snapshot, StoreReader
 from episa.store.unfinished import unfinished_in
-from episa.store.writing import writing
+from episa.store.writing import writing, writing_alone
 from episa.text import counted
 
 
@@ -80,7 +80,7 @@ def _keys(snapshot: Snapshot, codes: tuple[str, ...], subtree: bool) -> list[str
 def _remove_import(store: Path, dataset: str, command: str, dry_run: bool) -> str:
     if dry_run:
         return f"Would remove the imported dataset {dataset}. Nothing was changed."
-    with writing_for(store, command) as transaction:
+    with writing_alone(store, command, warn) as transaction:
         remove_dataset(transaction, dataset)
         transaction.commit()
     return f"Removed {dataset}."

@@ -23,6 +23,8 @@ FORMATS = {
     "owl": ox.RdfFormat.RDF_XML,
     "jsonld": ox.RdfFormat.JSON_LD,
     "json": ox.RdfFormat.JSON_LD,
+    "nq": ox.RdfFormat.N_QUADS,
+    "trig": ox.RdfFormat.TRIG,
 }
 _PREFIXES = {name: PREFIXES[name] for name in ("crm", "rdf", "rdfs", "xsd")}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -40,9 +42,13 @@ class RdfFile:
         path = os.fspath(path)
         suffix = "nt" if path == STANDARD_OUTPUT else path.lower().removesuffix(".gz").rpartition(".")[2]
         if (format_ or suffix) not in FORMATS:
-            suffixes = "End it in .nt, .ttl, .rdf or .jsonld, with .gz after that to compress it."
+            suffixes = "End it in .nt, .ttl, .rdf, .jsonld, .nq or .trig, with .gz after that to compress it."
             raise EpisaError(f"The name '{path}' does not say which RDF format to write. {suffixes}")
         return cls(path, format_ or suffix)
+
+    @property
+    def holds_graphs(self) -> bool:
+        return FORMATS[self.format].supports_datasets
 
     def write(self, statements: Statements) -> None:
         with opened_for_writing(self.path) as output:
@@ -50,16 +56,16 @@ class RdfFile:
 
     @contextmanager
     def taking_ntriples(self) -> Iterator[IO[bytes]]:
-        """A file for N-Triples, which end up in this one, in its format."""
+        """A file for N-Triples, or N-Quads if this one `holds_graphs`, which end up here in its format."""
         with opened_for_writing(self.path) as output:
-            if self.format == "nt":
+            if self.format in ("nt", "nq"):
                 yield output
                 return
             with tempfile.TemporaryFile() as lines:
                 yield lines
                 lines.seek(0)
                 write_statements(
-                    Statements(ox.parse(lines, FORMATS["nt"], lenient=True)), output, self.format
+                    Statements(ox.parse(lines, FORMATS["nq"], lenient=True)), output, self.format
                 )
 
 

@@ -181,6 +181,16 @@ class Transaction:
 
 
 @contextmanager
+def writing_alone(folder: Path, command: str, warn: Callable[[str], None]) -> Iterator[Transaction]:
+    """For a command that is no run, and so cannot be the one that is unfinished."""
+    with writing(folder, command) as transaction:
+        if stopped := transaction.unfinished:
+            transaction.discard_unfinished()
+            warn(str(stopped.dropped_from(folder)))
+        yield transaction
+
+
+@contextmanager
 def writing(folder: Path, command: str = "") -> Iterator[Transaction]:
     """The store's one writer. Whatever it has not committed at the end is undone.
 

@@ -10,6 +10,7 @@ from xml.parsers import expat
 import pyoxigraph as ox
 
 from episa.errors import EpisaError, place_of
+from episa.mapping.iris import DEFAULT_BASE
 
 _XML = re.compile(r"<(?:\?xml|!--|!DOCTYPE|[\w.-]+(?::[\w.-]+)?\s+[\w:.-]+\s*=)")
 _JSON = re.compile(r'\{\s*["}]|\[\s*\{')
@@ -51,6 +52,13 @@ def statements(name: str, binary: IO[bytes], base: str) -> Iterator[ox.Quad]:
                 f"{place}: its @context is an address, which is not fetched. Paste it in."
             ) from None
         raise EpisaError(f"{place}: this is not valid {_syntax_name(format_)}: {cause}") from None
+
+
+def texts_of_statements(name: str, binary: IO[bytes]) -> Iterator[tuple[str, str, str]]:
+    """Each term as its IRI, its label if it is blank, or its text."""
+    for quad in statements(name, binary, DEFAULT_BASE):
+        if not isinstance(quad.subject, ox.Triple) and not isinstance(quad.object, ox.Triple):
+            yield quad.subject.value, quad.predicate.value, quad.object.value
 
 
 def _syntax_name(format_: ox.RdfFormat) -> str:

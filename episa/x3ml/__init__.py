@@ -1,0 +1,1 @@
+"""The X3ML engine: XML to RDF, by mappings in the CIDOC-CRM community's format."""

@@ -1,0 +1,144 @@
+"""A mapping's classes and properties, against the ontologies."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+
+from episa.errors import Problem, did_you_mean
+from episa.ontology.crm import PRIMITIVES, standard_vocabulary
+from episa.ontology.terms import CRM, LITERAL, Term, Vocabulary, code_of, local_name
+from episa.resources import rule_table
+from episa.x3ml import model
+from episa.x3ml.calls import is_literal_type
+from episa.x3ml.compiling import entities_of
+from episa.x3ml.failures import Failure, Severity
+from episa.x3ml.policy import Policy
+from episa.x3ml.scopes import expanded, namespaces_of
+
+_CRM_NAMESPACES = (CRM, "http://erlangen-crm.org/")
+# What an entity is: its classes or LITERAL. None if that is not known.
+_Classes = list[str] | None
+
+
+@cache
+def _earlier_terms() -> dict[str, str]:
+    return {old: new for table in rule_table("crm-earlier.toml").values() for old, new in table.items()}
+
+
+def check_terms(
+    files: Sequence[model.MappingFile], policy: Policy, own_terms: Iterable[Term]
+) -> list[Problem]:
+    vocabulary, own_terms = standard_vocabulary(), list(own_terms)
+    vocabulary.add(own_terms)
+    known = {term.iri.removesuffix(term.name) for term in own_terms}
+    problems: list[Problem] = []
+    for file in files:
+        checker = _Checker(file.name, namespaces_of(file, files), vocabulary, known, policy)
+        for mapping in file.mappings:
+            if not mapping.skip:
+                checker.check(mapping)
+        problems += checker.problems
+    return list(dict.fromkeys(problems))
+
+
+class _Checker:
+    def __init__(
+        self, file: str, namespaces: dict[str, str], vocabulary: Vocabulary, known: set[str], policy: Policy
+    ) -> None:
+        self._file, self._namespaces, self._policy = file, namespaces, policy
+        self._vocabulary, self._known_namespaces = vocabulary, known
+        self._types_of_variables: defaultdict[str | None, list[model.Text]] = defaultdict(list)
+        self._earlier_told: set[str] = set()
+        self.problems: list[Problem] = []
+
+    def check(self, mapping: model.Mapping) -> None:
+        self._types_of_variables.clear()
+        for entity in entities_of(mapping):
+            if variable := entity.global_variable or entity.variable:
+                self._types_of_variables[variable] += entity.types
+        classes = self._entity(mapping.domain.entity)
+        for link in mapping.links:
+            if not link.skip:
+                self._steps(classes, link.steps)
+
+    def _steps(self, classes: _Classes, steps: Sequence[model.Step]) -> None:
+        for step in steps:
+            property_, reached = self._term(step.relationship, is_class=False), self._entity(step.entity)
+            if property_:
+                self._ends(property_, classes, reached, step)
+            classes = reached
+
+    def _entity(self, entity: model.Entity) -> _Classes:
+        types = self._types_of_variables.get(entity.global_variable or entity.variable, entity.types)
+        terms = [self._term(one, is_class=True) for one in types]
+        classes = [term.iri for term in terms if term] if terms and all(terms) else None
+        with suppress(Failure):
+            if entity.instance and self._policy.named(entity.instance.name)[0].gives in ("text", "typed"):
+                classes = [LITERAL]
+        for additional in entity.additionals:
+            self._steps(classes, additional.steps)
+        return classes
+
+    def _term(self, name: model.Text, is_class: bool) -> Term | None:
+        try:
+            iri = expanded(name.text, self._namespaces)
+        except Failure:
+            return None
+        local = local_name(iri)
+        if is_class and (is_literal_type(iri) or local in PRIMITIVES.values()):
+            return Term(LITERAL, True)
+        term = self._vocabulary.get(iri)
+        if not term and iri.startswith(_CRM_NAMESPACES):
+            term = self._vocabulary.get(CRM + local)
+            if not term and local in _earlier_terms():
+                return self._earlier(local, name.line)
+        elif not term and iri.removesuffix(local) not in self._known_namespaces:
+            return None
+        if not term:
+            same_code = self._vocabulary.named(code_of(iri) or "")
+            names = (one.name for one in self._vocabulary if one.is_class == is_class)
+            cure = f" Did you mean '{same_code.name}'?" if same_code else did_you_mean(local, names, 0.75)
+            cure = cure or " If it is an extension's, give that with --ontology."
+            self._say("error", name.line, f"{name.text} is not a term of its ontology.{cure}")
+        elif term.is_class != is_class:
+            kinds = "a class, where a property" if term.is_class else "a property, where a class"
+            self._say("error", name.line, f"{name.text} is {kinds} is needed.")
+            return None
+        return term
+
+    def _earlier(self, name: str, line: int) -> Term | None:
+        term = self._vocabulary.named(_earlier_terms()[name])
+        if name not in self._earlier_told:
+            self._earlier_told.add(name)
+            now = f"has {term.name} for it" if term else "has dropped it"
+            self._say("warning", line, f"{name} is of an earlier CRM. Version 7.1.3 {now}.")
+        return term
+
+    def _ends(self, property_: Term, before: _Classes, after: _Classes, step: model.Step) -> None:
+        inverse = self._vocabulary.get(property_.inverse or "")
+        turns = inverse and not any(self._misfits(inverse, before, after))
+        for end, required, classes in self._misfits(property_, before, after):
+            wanted, found = (
+                "a literal" if one == LITERAL else local_name(one) for one in (required, classes[0])
+            )
+            message = f"the {end} of {property_.name} is {wanted}, and {found} is not one."
+            is_wider = LITERAL not in classes and any(self._vocabulary.is_a(required, one) for one in classes)
+            if inverse and turns:
+                message += f" Did you mean its inverse, '{inverse.name}'?"
+            elif is_wider:
+                message = f"the {end} of {property_.name} is {wanted}, and not every {found} is one."
+            self._say("warning" if is_wider and not turns else "error", step.relationship.line, message)
+
+    def _misfits(
+        self, property_: Term, before: _Classes, after: _Classes
+    ) -> Iterator[tuple[str, str, list[str]]]:
+        for end, required, classes in (
+            ("domain", property_.domain, before),
+            ("range", property_.range, after),
+        ):
+            if required and classes and not any(self._vocabulary.is_a(one, required) for one in classes):
+                yield end, required, classes
+
+    def _say(self, severity: Severity, line: int, message: str) -> None:
+        self.problems.append(Problem(severity, self._file, message, line))

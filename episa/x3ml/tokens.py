@@ -1,0 +1,147 @@
+"""What can be told of an XPath from its text: the names that it uses, and how far up it looks."""
+
+import re
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from episa.errors import did_you_mean
+from episa.text import counted
+from episa.x3ml.failures import Failure
+from episa.x3ml.functions import ARITIES
+
+_NAME = r"[^\W\d][\w.\-\u00b7\u0300-\u036f]*"
+_TOKEN = re.compile(
+    rf"""(?P<value>"[^"]*"|'[^']*'|\d+(?:\.\d*)?|\.\d+)|(?P<axis>{_NAME})\s*::"""
+    rf"|(?P<step>(?:text|node|comment|processing-instruction)\s*\([^)]*\)|\.\.?)"
+    rf"|(?P<name>(?:{_NAME}:)?(?:{_NAME}|\*))|(?P<mark>//|[!<>]=|\S)"
+)
+_LEVELS_DOWN = {"self": 0, "descendant-or-self": 0, "parent": -1}
+_LEVELS_DOWN |= dict.fromkeys(("ancestor", "ancestor-or-self", "following", "preceding"), -1_000)
+
+
+class Token(NamedTuple):
+    """`kind` is `value`, `axis`, `step`, `function` or `mark`."""
+
+    kind: str
+    text: str
+
+
+def tokens_of(xpath: str) -> Iterator[Token]:
+    follows_an_operand = False
+    for match in _TOKEN.finditer(xpath):
+        kind = match.lastgroup or ""
+        text = match[kind]
+        if kind == "name":
+            is_called = xpath[match.end() :].lstrip().startswith("(")
+            kind = "mark" if follows_an_operand else "function" if is_called else "step"
+        follows_an_operand = kind in ("value", "step") or text in (")", "]")
+        yield Token(kind, text)
+
+
+def check_names(xpath: str, prefixes: Container[str]) -> None:
+    """libxml2 finds these faults only when some input leads it to them."""
+    tokens = list(tokens_of(xpath))
+    if sum(map(_opens, tokens)):
+        raise Failure("a bracket is never closed. Close it.")
+    for at, (kind, text) in enumerate(tokens):
+        if kind == "function":
+            _check_call(text, tokens[at + 1 :])
+        elif kind == "step" and (prefix := re.match(rf"({_NAME}):", text)) and prefix[1] not in prefixes:
+            raise Failure(f"the prefix '{prefix[1]}' is not declared. Add it to <namespaces>.")
+        elif text == "$":
+            raise Failure("an XPath cannot have a $variable here. Use a join, or an entity's variable.")
+
+
+def _check_call(name: str, after: list[Token]) -> None:
+    if name not in ARITIES:
+        cure = did_you_mean(name, ARITIES, 0.75) or " The manual's page on X3ML lists those that there are."
+        raise Failure(f"there is no XPath function {name}().{cure}")
+    depth, given = 0, int(after[1].text != ")")
+    for token in after:
+        depth += _opens(token)
+        given += depth == 1 and token.text == ","
+        if not depth:
+            break
+    fewest, most = ARITIES[name]
+    if not fewest <= given <= most:
+        wanted = f"at least {counted(fewest, 'argument')}" if given < fewest else f"at most {most}"
+        raise Failure(f"{name}() takes {wanted}, and is given {given}.")
+
+
+def _opens(token: Token) -> int:
+    return (token.text in ("(", "[")) - (token.text in (")", "]"))
+
+
+def levels_to_anchor(xpath: str) -> int:
+    """How far up is the one node that the result depends on: 0 for the node itself, and -1 for the root."""
+    paths, depth = [""], 0
+    for token in tokens_of(xpath):
+        if not depth and token.kind == "mark" and token.text not in ("/", "//", "@", "[", "("):
+            paths.append("")
+        else:
+            paths[-1] += token.text
+        depth += _opens(token)
+    levels = {-1 if path.startswith("/") else len(re.findall(r"^(?:\.\./)*", path)[0]) // 3 for path in paths}
+    return levels.pop() if len(levels) == 1 else 0
+
+
+def without_predicates(xpath: str) -> str:
+    kept, depth = [], 0
+    for match in _TOKEN.finditer(xpath):
+        depth += match[0] == "["
+        kept += [match[0]] * (not depth)
+        depth -= match[0] == "]"
+    return " ".join(kept)
+
+
+class Reach(NamedTuple):
+    """In levels below where an XPath starts: the highest node that it looks into, and its result."""
+
+    highest: float
+    end: float
+
+
+@dataclass
+class _Bracket:
+    start: float
+    is_predicate: bool = False
+    # Where a predicate that counts positions looks: among its node's siblings.
+    counted_from: float = inf
+    end: float = inf
+
+
+def reach_of(xpath: str, is_domain: bool = False) -> Reach:
+    """Errs towards too high. A domain starts from the top, and what counts is how high above its result."""
+    tokens = list(tokens_of(xpath))
+    brackets, highest, depth, axis = [_Bracket(0)], inf, 0.0, "child"
+    for at, (kind, text) in enumerate(tokens):
+        before, bracket = tokens[at - 1] if at else Token("mark", ""), brackets[-1]
+        if kind == "axis":
+            axis = text
+        elif kind == "step":
+            is_beside = axis.endswith("-sibling")
+            down = 0 if is_beside else {".": 0, "..": -1}.get(text, _LEVELS_DOWN.get(axis, 1))
+            depth, axis = depth + down, "child"
+            highest = min(highest, depth - is_beside) if down < 0 or is_beside else highest
+        elif text in ("/", "//"):
+            is_absolute = before.kind == "mark" and before.text not in (")", "]")
+            may_be_absolute = is_domain and not any(one.is_predicate for one in brackets)
+            # `//` hides how far above a domain's result the steps before it were.
+            loses_count = is_domain and text == "//" and highest < inf
+            if loses_count or (is_absolute and not may_be_absolute):
+                highest = -inf
+        elif text == "[":
+            brackets.append(_Bracket(depth, True, bracket.start if before.text == ")" else depth - 1))
+            if tokens[at + 1].text != "@":
+                highest = min(highest, brackets[-1].counted_from if tokens[at + 1].kind == "value" else depth)
+        elif text == "(":
+            brackets.append(_Bracket(depth, counted_from=bracket.counted_from))
+        elif text in (")", "]"):
+            depth = brackets.pop().start if text == "]" else min(depth, brackets.pop().end)
+        elif kind == "function" and text in ("position", "last"):
+            highest = min(highest, bracket.counted_from)
+        elif kind == "mark" and text != "@":
+            bracket.end, depth = min(bracket.end, depth), bracket.start
+    return Reach(highest, min(depth, brackets[0].end))

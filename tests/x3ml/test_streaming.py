@@ -1,0 +1,78 @@
+import io
+from pathlib import Path
+
+import pytest
+
+from episa.x3ml.inputs import streamed
+from tests.x3ml.building import UUID, entity, label, link, mapping, named, step, text
+
+ROW = '<w id="w{0}"><n k="{0}">a{0}</n><n>b</n><p k="{0}"/><w id="in{0}"><n>c</n></w></w>'
+ROWS = ["".join(map(ROW.format, numbers)) for numbers in (range(3), range(3, 5))]
+SOURCE = f'<r xml:lang="pt"><head id="h"><n>t</n></head><g>{ROWS[0]}</g>\n<g>{ROWS[1]}</g><foot id="f"/></r>'
+
+
+@pytest.mark.parametrize(
+    "one",
+    [
+        mapping("//w", entity(), link("n", entity(UUID + label("../@id")), before=step(entity()))),
+        mapping("/r/g/w[n]", entity(), link("n[2]", text("preceding-sibling::n"))),
+        mapping("g/w/n[1]", entity(UUID + label("../@id")), link("../p/@k", text())),
+        mapping("//w", entity(), link("n/@k == @k", entity(), "./p")),
+        mapping("//head | //foot | //w", named(), link("n", text())),
+        mapping("//w", entity(), link("n", entity(attributes='global_variable="g"'))),
+    ],
+)
+def test_streaming_gives_the_same_triples_and_iris(run, one):
+    whole = run(one, SOURCE).text.splitlines()
+    assert sorted(run(one, SOURCE, "--record", "w").text.splitlines()) == sorted(whole)
+    assert len(whole) >= 10
+
+
+@pytest.mark.parametrize(
+    ("one", "culprit"),
+    [
+        (mapping("//w", entity(), link("@id == @id", entity(), "//head")), "3: '//head'"),
+        (mapping("//w", entity(), link("@id == @id", entity(), "head")), "3: 'head'"),
+        (mapping("//w", entity(), link("n", text("../../../head/n"))), "3: '../../../head/n'"),
+        (mapping("//w", entity(), link("n", text("concat(., /r/head)"))), "3: 'concat(., /r/head)'"),
+        (mapping("//w", entity(), link("following-sibling::w", entity())), "3: 'following-sibling::w'"),
+        (mapping("//n", entity(UUID + label("count(preceding::n)"))), "2: 'count(preceding::n)'"),
+        (mapping("//w", "<if><exists>../w[2]</exists></if>" + entity()), "2: '../w[2]'"),
+        (mapping("/r", entity(), link("g/w", entity())), "2: '/r'"),
+        *(
+            (mapping(domain, entity()), f"2: '{domain}'")
+            for domain in (
+                "//g/w[2]",
+                "g/w[last()]/n",
+                "(//w)[3]",
+                "/r[head]/g/w",
+                "//w[@id = ../w[3]/@id]",
+                "//w[//head]",
+                "//head/../g/w",
+            )
+        ),
+    ],
+)
+def test_a_mapping_that_sees_past_its_record_is_refused(run, one, culprit):
+    assert run(one, SOURCE).text
+    refused = run(one, SOURCE, "--record", "w", status=1)
+    assert (refused.text, f"m.x3ml:{culprit} looks beyond one record" in refused.said) == (None, True)
+
+
+def test_files_that_are_one_record_each(run):
+    Path("other.xml").write_text('<w id="b">y</w>')
+    made = run(mapping("/w", named(inside=label())), '<w id="a">x</w>', "-i", "other.xml", "--record", "w")
+    assert made.lines == ['a label "x"', 'b label "y"']
+
+
+def test_a_record_name_that_is_not_there(run):
+    assert (
+        "no element <heads>. Did you mean 'head'?"
+        in run(mapping("//w", entity()), SOURCE, "--record", "heads", status=1).said
+    )
+
+
+def test_the_records_are_let_go():
+    source = io.BytesIO(b"<r>" + b"<w><n/></w>\n" * 500 + b"<foot/></r>")
+    sizes = [(len(list(one.root.iter())), len(one.places)) for one in streamed([("in.xml", source)], "w")]
+    assert sizes == [(3, 3)] * 500 + [(2, 2)]
