@@ -9,6 +9,7 @@ import click
 from episa.cli.options import format_option, output_file, output_option, wrong_call
 from episa.cli.terminal import plain, print_pairs, warn
 from episa.errors import Problem
+from episa.extraction.collector import collect_seldom
 from episa.population.transforming import Job, Transformer
 from episa.text import counted
 from episa.x3ml.reading import read_mapping
@@ -69,6 +70,7 @@ def x3ml_command(
         )
         job.refuse_to_overwrite([*mappings, *policies, *terms, *inputs])
     transformer = Transformer(list(map(read_mapping, mappings)), policies, terms)
+    collect_seldom()
     report = transformer.run(job, lambda problem: warn(str(problem)))
     stored = [("Dataset", f"{report.dataset}, {report.outcome}")] if report.dataset else []
     with redirect_stdout(sys.stderr if output else sys.stdout):

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import uuid
+from functools import lru_cache
 from urllib.parse import quote
 
 from episa.x3ml.failures import Failure
@@ -30,6 +31,7 @@ def looks_like_an_iri(text: str) -> bool:
     return bool(_LOOKS_LIKE_AN_IRI.match(text))
 
 
+@lru_cache(maxsize=4096)
 def as_iri(text: str) -> Iri:
     """With each character that cannot stand where it is encoded."""
     if not (parts := _PARTS.fullmatch(text)):
@@ -39,6 +41,7 @@ def as_iri(text: str) -> Iri:
     return Iri(f"{scheme}{_encoded(user)}{host}{port}{_encoded(path)}{mark}{_encoded(fragment)}")
 
 
+@lru_cache(maxsize=4096)
 def segment(text: str) -> str:
     """For a template. A slash stays, and so does what is encoded already."""
     return _NOT_IN_A_SEGMENT.sub(_percent, text)

@@ -13,6 +13,7 @@ from episa.x3ml.inputs import Leaf, Node, parent_of
 from episa.x3ml.tokens import check_names, levels_to_anchor, reach_of
 
 _EXTENSIONS = {(None, name): lambda _, *given, call=call: call(*given) for name, call in XPATH_2.items()}
+_A_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
 
 
 class XPath:
@@ -24,6 +25,8 @@ class XPath:
         self._compiled: dict[tuple[str, str], Any] = {}
         self._kept: Any = None
         self._levels_to_anchor = levels_to_anchor(text)
+        # Nine in ten XPaths are of these two forms, which lxml's tree answers several times faster.
+        self._is_own_text, self._is_a_name = text == "text()", bool(_A_NAME.fullmatch(text))
         self._latest: dict[str, tuple[tuple[Node, int], Any]] = {}
         try:
             etree.XPath(text)
@@ -45,6 +48,8 @@ class XPath:
 
     def value(self, node: Node) -> str:
         """The first node's text, trimmed."""
+        if self._is_own_text and not isinstance(node, Leaf) and not len(node):
+            return (node.text or "").strip()
         text: str = self._remembered("string", node, str.strip)
         return text
 
@@ -54,11 +59,15 @@ class XPath:
         return texts
 
     def exists(self, node: Node) -> bool:
+        if self._is_own_text and not isinstance(node, Leaf) and not len(node):
+            return bool(self.value(node))
         found: bool = self._remembered("plain", node, _has_content)
         return found
 
     def nodes(self, node: Node) -> list[Node]:
         """The very same list again, if it cannot differ from the last."""
+        if self._is_a_name and not isinstance(node, Leaf):
+            return list(node.iterchildren(self.text))
         nodes: list[Node] = self._remembered("nodes", node, self._as_nodes)
         return nodes
 

@@ -44,9 +44,7 @@ def test_all_load_and_the_check_says_where_they_are_at_fault(files, tmp_path):
 
 def test_a_work_is_found_through_its_maker(artlas):
     store = artlas.open()
-    assert "Barcos no Douro" in [
-        hit["label"] for hit in store.find('created_by "Leonor Quintela"')["results"]
-    ]
+    assert "Barcos no Douro" in [hit["name"] for hit in store.find('created_by "Leonor Quintela"')["results"]]
     query = 'SELECT ?work { ?work crm:P108i_was_produced_by/crm:P14_carried_out_by/rdfs:label "Vilaverde" }'
     assert artlas.select(query) == [(BASE + "work/7",)]
     assert BASE + "exhibition/1" in [hit["iri"] for hit in store.search("salao primavera")["results"]]

@@ -123,7 +123,8 @@ def test_the_check_knows_the_crm(run, domain, by, range_, finding):
 
 def test_the_check_knows_an_ontology_that_it_is_given(run):
     Path("ex.ttl").write_text(
-        "@prefix : <http://ex.org/> . @prefix owl: <http://www.w3.org/2002/07/owl#> . :T a owl:Class . :U a owl:Class ."
+        "@prefix : <http://ex.org/> . @prefix owl: <http://www.w3.org/2002/07/owl#> ."
+        ":T a owl:Class . :U a owl:Class ."
         ":p a owl:ObjectProperty; <http://www.w3.org/2000/01/rdf-schema#range> :U ."
     )
     one = mapping("w", entity(), link("n", entity()), link("n", entity(), by="ex:q"))

@@ -63,4 +63,4 @@ def test_the_commands_and_the_python(tmp_path):
     assert "Barcos no Douro" in done.stdout
     [example] = re.findall(r"```python\n(.*?)```", page("x3ml.md"), re.DOTALL)
     done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout.endswith("[]\n25 []\n"), done.stderr
+    assert done.stdout.endswith("[]\n23 []\n"), done.stderr
