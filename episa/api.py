@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,6 +11,7 @@ from episa.errors import EpisaError
 from episa.mapping.iris import checked_base
 from episa.mapping.ruleset import RuleFile
 from episa.ontology.terms import CRM
+from episa.population.cluster import connected
 from episa.population.intent import populating
 from episa.population.recipe import Choices, model_named
 from episa.population.report import Report
@@ -57,6 +59,7 @@ def populate(
     cache: PathName | None = None,
     sync: bool = False,
     dry_run: bool = False,
+    scheduler: str | None = None,
 ) -> Report:
     """Reads files, folders, databases or addresses into a store, as `episa populate` does.
 
@@ -65,13 +68,19 @@ def populate(
     """
     if workers is not None and workers < 1:
         raise EpisaError(f"workers must be 1 or more, not {workers}.")
+    if workers and scheduler:
+        raise EpisaError("Give workers or a scheduler, not both.")
     rule_file = None if rules is None else RuleFile.read(os.fspath(rules))
-    choices = Choices(rule_file, base and checked_base(base), extract, workers, model_named(model))
+    base, own_model = base and checked_base(base), model_named(model)
     listed = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     folder = default_folder() if store is None else Path(store)
     manners = Manners(delay, cache=None if cache is None else Path(cache))
     sets = (sets,) if isinstance(sets, str) else tuple(sets)
-    with Harvester(manners, prefix, sets, full=full, bookmarks=read_bookmarks(folder)) as harvester:
+    with (
+        connected(scheduler) if scheduler else nullcontext() as cluster,
+        Harvester(manners, prefix, sets, full=full, bookmarks=read_bookmarks(folder)) as harvester,
+    ):
+        choices = Choices(rule_file, base, extract, cluster or workers, own_model)
         reading = Reading(
             dataset, encoding, Aliases(aliases), (table,) if table else (), query, limit, harvester
         )

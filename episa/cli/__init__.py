@@ -21,6 +21,7 @@ _MODULES = {
     "sparql": "asking",
     "dl": "expressing",
     "export": "asking",
+    "publish": "publishing",
     "import": "importing",
     "datasets": "importing",
     "remove": "upkeep",

@@ -21,8 +21,8 @@ _NAMES_SHOWN = 10
 
 
 class _Bar(Watcher):
-    def __init__(self, progress: Progress, problems: ProblemPrinter) -> None:
-        self._progress, self._problems = progress, problems
+    def __init__(self, progress: Progress, problems: ProblemPrinter, noun: str) -> None:
+        self._progress, self._problems, self._noun = progress, problems, noun
         self._task: TaskID | None = None
         self._done, self._total, self._updated = 0, "", 0.0
 
@@ -48,12 +48,12 @@ class _Bar(Watcher):
 
     def end_stage(self) -> None:
         if self._task is not None:
-            count = counted(self._done, "record") if self._done else ""
+            count = counted(self._done, self._noun) if self._done else ""
             self._progress.update(self._task, total=1, completed=1, count=count)
 
 
 @contextmanager
-def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watcher]:
+def watching(verbose: bool, harvester: Harvester | None = None, noun: str = "record") -> Iterator[Watcher]:
     """The bar shows on a terminal only; problems are printed anywhere."""
     columns = (
         TextColumn("{task.description:<9}"),
@@ -68,7 +68,7 @@ def watching(verbose: bool, harvester: Harvester | None = None) -> Iterator[Watc
     with Progress(
         *columns, console=console, disable=hidden, redirect_stdout=False, refresh_per_second=4
     ) as progress:
-        bar = _Bar(progress, problems)
+        bar = _Bar(progress, problems, noun)
         if harvester:
             harvester.expect = bar.expect
         yield bar

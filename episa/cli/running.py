@@ -7,6 +7,7 @@ import click
 from episa.cli.options import model_option, together, wrong_call
 from episa.mapping.iris import DEFAULT_BASE, checked_base
 from episa.mapping.ruleset import RuleFile
+from episa.population.cluster import connected
 from episa.population.recipe import Choices, model_named
 
 dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would change, and change nothing.")
@@ -26,6 +27,7 @@ run_options = together(
     model_option,
     click.option("--no-extract", is_flag=True, help="Do not look for events in the text."),
     click.option("--workers", type=click.IntRange(1, 256), metavar="N", help="[default: by cores and size]"),
+    click.option("--scheduler", metavar="ADDRESS", help="A dask scheduler, whose workers take their place."),
 )
 
 
@@ -35,4 +37,9 @@ def choices_from(options: dict[str, Any]) -> Choices:
     with wrong_call():
         base = None if base is None else checked_base(base)
     rule_file, model = None if rules is None else RuleFile.read(rules), model_named(options.pop("model"))
-    return Choices(rule_file, base, not options.pop("no_extract"), options.pop("workers"), model)
+    workers, scheduler = options.pop("workers"), options.pop("scheduler")
+    if scheduler and workers:
+        raise click.UsageError("Give --workers or --scheduler, not both.")
+    if scheduler:
+        workers = click.get_current_context().with_resource(connected(scheduler))
+    return Choices(rule_file, base, not options.pop("no_extract"), workers, model)

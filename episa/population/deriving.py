@@ -8,7 +8,7 @@ from episa.errors import Problem
 from episa.population.batches import BatchWorker, Yield
 from episa.population.linking import Linker
 from episa.population.recipe import Choices
-from episa.population.workers import work_through
+from episa.population.workers import Workers, work_through
 from episa.store.lines import as_text
 from episa.store.records import StoredRecord
 from episa.store.writing import Transaction
@@ -54,13 +54,13 @@ class Deriver:
             self._triples.change_shared(shared)
             self._watcher.advance(len(batch))
 
-    def derive(self, batches: Batches, total: int, workers: int | None) -> None:
+    def derive(self, batches: Batches, total: int, workers: Workers) -> None:
         with self.mapping(batches, total, workers) as results:
             deque(results, maxlen=0)
         self.link()
 
     @contextmanager
-    def mapping(self, batches: Batches, total: int, workers: int | None) -> Iterator[Iterator[Yield]]:
+    def mapping(self, batches: Batches, total: int, workers: Workers) -> Iterator[Iterator[Yield]]:
         """Each batch's yield, once the store has it."""
         self._watcher.stage("Mapping", total)
         with closing(work_through(batches, total, self._worker, workers)) as results:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from episa.errors import EpisaError
 from episa.extraction.model import Model
@@ -19,6 +19,9 @@ from episa.resources import PACKAGE, digest_files, shipped
 from episa.store.intake import CatchingUp
 from episa.store.models import shipped_model
 from episa.store.writing import Transaction
+
+if TYPE_CHECKING:
+    from episa.population.cluster import Cluster
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Choices:
     rules: RuleFile | None = None
     base: str | None = None
     extract: bool = True
-    workers: int | None = None
+    workers: "int | Cluster | None" = None
     model: Model | None = None
 
     def check(self) -> None:
@@ -99,6 +102,12 @@ def kept_mapper(saved_rules: str, model: Model) -> Mapper:
 def is_outdated(settings: Mapping[str, Any], rules: RuleSet) -> bool:
     """Whether other code than this made a store's graph from its rules."""
     return bool(settings.get("derivation") != _derivation(rules, settings["base"]))
+
+
+def program_digest(recipe: Recipe) -> str:
+    """Equal on two machines only if they would make the same of a record."""
+    extractor = replace(recipe.model).fingerprint if recipe.extractor else ""
+    return f"{_program()} {unicodedata.unidata_version} {extractor}"
 
 
 def _derivation(rules: RuleSet, base: str) -> str:

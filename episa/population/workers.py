@@ -1,16 +1,18 @@
-"""Spreading batches over processes, with a bounded amount of work in flight."""
+"""Spreading batches over processes or a cluster, with a bounded amount of work in flight."""
 
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing
 
 from episa.errors import EpisaError
 from episa.extraction.collector import collect_seldom
 from episa.population.batches import BatchWorker, Yield
+from episa.population.cluster import Cluster
 from episa.population.recipe import Recipe
 from episa.store.records import StoredRecord
 
@@ -18,41 +20,66 @@ from episa.store.records import StoredRecord
 _RECORDS_PER_WORKER = 4000
 # One process writes the store for all of them, and each worker costs memory.
 _MOST_BY_DEFAULT = 4
+_BATCHES_IN_FLIGHT_FOR_EACH = 3
 
 _worker: BatchWorker
 
 
+Workers = int | Cluster | None
+
+
+class _Processes:
+    def __init__(self, size: int, recipe: Recipe) -> None:
+        # Unlike multiprocessing, loky does not run the calling script again in each worker.
+        from loky import ProcessPoolExecutor
+
+        one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        self.size = size
+        self._pool = ProcessPoolExecutor(
+            size, initializer=_start, initargs=(recipe, os.getpid()), env=one_thread
+        )
+
+    def submit(self, batch: list[StoredRecord]) -> Future[Yield]:
+        future: Future[Yield] = self._pool.submit(_work, batch)
+        return future
+
+    def result(self, future: Future[Yield]) -> Yield:
+        return future.result()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
 def work_through(
-    batches: Iterable[list[StoredRecord]], total: int, local: BatchWorker, workers: int | None
+    batches: Iterable[list[StoredRecord]], total: int, local: BatchWorker, workers: Workers
 ) -> Generator[Yield, None, None]:
     """Each batch's yield, in order. With one worker the work is done in this process."""
     if workers is None and total >= 2 * _RECORDS_PER_WORKER:
         from loky import cpu_count
 
         workers = min(cpu_count(), total // _RECORDS_PER_WORKER, _MOST_BY_DEFAULT)
-    if not workers or workers == 1:
+    if isinstance(workers, Cluster):
+        workers.start(local.recipe)
+        yield from _spread(batches, workers)
+    elif not workers or workers == 1:
         yield from map(local.work, batches)
-        return
-    # Unlike multiprocessing, loky does not run the calling script again in each worker.
-    from loky import ProcessPoolExecutor
+    else:
+        try:
+            with closing(_Processes(workers, local.recipe)) as processes:
+                yield from _spread(batches, processes)
+        except BrokenExecutor as error:
+            cure = "The store reads as before. Run it again with fewer --workers."
+            raise EpisaError(f"A worker process died, perhaps for lack of memory. {cure}") from error
 
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    pool = ProcessPoolExecutor(
-        workers, initializer=_start, initargs=(local.recipe, os.getpid()), env=one_thread
-    )
+
+def _spread(batches: Iterable[list[StoredRecord]], pool: _Processes | Cluster) -> Iterator[Yield]:
     in_flight: deque[Future[Yield]] = deque()
-    try:
-        for batch in batches:
-            in_flight.append(pool.submit(_work, batch))
-            if len(in_flight) > 3 * workers:
-                yield in_flight.popleft().result()
-        while in_flight:
-            yield in_flight.popleft().result()
-    except BrokenExecutor as error:
-        cure = "The store reads as before. Run it again with fewer --workers."
-        raise EpisaError(f"A worker process died, perhaps for lack of memory. {cure}") from error
-    finally:
-        pool.shutdown()
+    for batch in batches:
+        in_flight.append(pool.submit(batch))
+        while len(in_flight) > _BATCHES_IN_FLIGHT_FOR_EACH * pool.size:
+            yield pool.result(in_flight.popleft())
+    while in_flight:
+        yield pool.result(in_flight.popleft())
 
 
 def _start(recipe: Recipe, parent: int) -> None:

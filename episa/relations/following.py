@@ -1,6 +1,7 @@
 """Following a resolved path from many nodes at once, and finding where a change can have altered it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +14,9 @@ from episa.relations.pairs import (
     Nodes,
     Pairs,
     among,
+    continued,
     distinct,
     ends_of,
-    joined,
     packed,
     starts_of,
 )
@@ -87,7 +88,7 @@ class Follower:
         return ends[self._passes(path, ends)]
 
     def _continued(self, pairs: Pairs, path: Path) -> Pairs:
-        return joined(pairs, self.pairs(path, distinct(ends_of(pairs)))) if len(pairs) else NONE
+        return continued(pairs, partial(self.pairs, path)) if len(pairs) else NONE
 
     def _passes(self, test: Path, nodes: Nodes) -> Mask:
         match test:

@@ -1,5 +1,7 @@
 """Nodes as numbers, and pairs of them packed into one number, so that numpy does the work of a join."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,6 @@ Pairs = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 NONE: Nodes = np.empty(0, np.int64)
-_MANY = 20_000
 
 
 def packed(starts: Nodes, ends: Nodes) -> Pairs:
@@ -26,7 +27,8 @@ def ends_of(pairs: Pairs) -> Nodes:
 
 def distinct(*arrays: Nodes) -> Nodes:
     # Several times faster than `np.unique`, which hashes.
-    values = np.sort(np.concatenate([NONE, *arrays]))
+    values = np.concatenate([NONE, *arrays])
+    values.sort()
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
 
@@ -37,30 +39,38 @@ def among(values: Nodes, sorted_values: Nodes) -> Mask:
     return found
 
 
-def leaving(pairs: Pairs, nodes: Nodes) -> tuple[Nodes, Nodes]:
-    """For each pair that starts at one of `nodes`, in any order: that node's position, and the pair's end."""
-    if len(pairs) and len(nodes) > _MANY:
-        # A table by node is several times faster than so many searches.
-        starts = starts_of(pairs)
-        places = np.flatnonzero(np.diff(starts, prepend=-1))
-        table = np.zeros((max(starts[-1], nodes.max()) + 1, 2), np.int32)
-        table[starts[places]] = np.column_stack([places, np.diff(places, append=len(pairs))])
-        first, counts = table.take(nodes, axis=0).T
-    else:
-        first = pairs.searchsorted(nodes << 32)
-        counts = pairs.searchsorted((nodes + 1) << 32) - first
-    positions = np.repeat(np.arange(len(nodes)), counts)
-    offsets = (first - np.cumsum(counts) + counts)[positions]
-    return positions, ends_of(pairs[offsets + np.arange(len(positions))])
+def turned(pairs: Pairs) -> Pairs:
+    """In the order given."""
+    result = pairs << 32
+    result |= pairs >> 32
+    return result
 
 
 def starting_at(pairs: Pairs, nodes: Nodes) -> Pairs:
+    if not len(nodes):
+        return NONE
+    pairs = pairs[pairs.searchsorted(nodes[0] << 32) : pairs.searchsorted((nodes[-1] + 1) << 32)]
+    if nodes[-1] - nodes[0] + 1 == len(nodes):
+        return pairs
     if len(pairs) < 2 * len(nodes):
         return pairs[among(starts_of(pairs), nodes)]
-    positions, ends = leaving(pairs, nodes)
-    return packed(nodes[positions], ends)
+    return _leaving(pairs, nodes)[1]
 
 
-def joined(left: Pairs, right: Pairs) -> Pairs:
-    positions, ends = leaving(right, ends_of(left))
-    return distinct(packed(starts_of(left)[positions], ends))
+def continued(pairs: Pairs, further: Callable[[Nodes], Pairs]) -> Pairs:
+    """Each start, with each end that `further` gives for one of its ends."""
+    # By their ends, since a search for numbers in order is several times faster.
+    by_end = np.sort(turned(pairs))
+    ends = starts_of(by_end)
+    positions, onward = _leaving(further(ends[np.append(True, ends[1:] != ends[:-1])]), ends)
+    return distinct(packed(ends_of(by_end)[positions], ends_of(onward)))
+
+
+def _leaving(pairs: Pairs, nodes: Nodes) -> tuple[Nodes, Pairs]:
+    """Each pair that starts at one of `nodes`, which may repeat, with that node's position."""
+    first = pairs.searchsorted(nodes << 32)
+    positions = np.flatnonzero(starts_of(pairs.take(first, mode="clip")) == nodes) if len(pairs) else NONE
+    first = first[positions]
+    counts = pairs.searchsorted((nodes[positions] + 1) << 32) - first
+    offsets = np.repeat(first - np.cumsum(counts) + counts, counts)
+    return np.repeat(positions, counts), pairs[offsets + np.arange(len(offsets))]

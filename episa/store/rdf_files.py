@@ -1,12 +1,14 @@
 """Writing RDF in the format that a file's name asks for."""
 
+import io
 import os
 import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, cast
+from itertools import islice
+from typing import IO, Any, cast
 
 import pyoxigraph as ox
 
@@ -27,6 +29,7 @@ FORMATS = {
     "trig": ox.RdfFormat.TRIG,
 }
 _PREFIXES = {name: PREFIXES[name] for name in ("crm", "rdf", "rdfs", "xsd")}
+_BLANK = re.compile(rb"(^|> (?=_:\w+ \.$))_:(\w+)", re.MULTILINE)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -76,6 +79,16 @@ def write_statements(statements: Statements, output: IO[bytes], format_: str) ->
         ox.serialize(checked, cast(IO[bytes], _KeepingReturns(output)), rdf_format, prefixes=_PREFIXES)  # type: ignore[arg-type]
     else:
         ox.serialize(statements.triples, output, rdf_format, prefixes=_PREFIXES)
+
+
+def ground_lines(statements: Statements, for_blanks: str) -> Iterator[bytes]:
+    """As N-Triples. A blank node becomes an IRI under `for_blanks`, so that it is the same in every piece."""
+    triples: Iterator[Any] = statements.triples
+    while some := list(islice(triples, 5000)):
+        text = ox.serialize(some, format=ox.RdfFormat.N_TRIPLES) or b""
+        if b"_:" in text:
+            text = _BLANK.sub(lambda blank: b"%b<%b%b>" % (blank[1], for_blanks.encode(), blank[2]), text)
+        yield from io.BytesIO(text)
 
 
 def _fit_for_xml(triple: ox.Triple | ox.Quad) -> ox.Triple | ox.Quad:

@@ -45,7 +45,9 @@ def test_all_load_and_the_check_says_where_they_are_at_fault(files, tmp_path):
 def test_a_work_is_found_through_its_maker(artlas):
     store = artlas.open()
     assert "Barcos no Douro" in [hit["name"] for hit in store.find('created_by "Leonor Quintela"')["results"]]
-    query = 'SELECT ?work { ?work crm:P108i_was_produced_by/crm:P14_carried_out_by/rdfs:label "Vilaverde" }'
+    query = (
+        'SELECT ?work { ?work crm:P108i_was_produced_by/crm:P14_carried_out_by/rdfs:label "Vilaverde"@en }'
+    )
     assert artlas.select(query) == [(BASE + "work/7",)]
     assert BASE + "exhibition/1" in [hit["iri"] for hit in store.search("salao primavera")["results"]]
     page = create_app(artlas.path).test_client().get("/individual", query_string={"iri": BASE + "work/6"})

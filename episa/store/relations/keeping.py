@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from episa.store.graph import Graph
 from episa.store.imports.table import Imports, graph_of
 from episa.store.lines import columns_of
 from episa.store.relations import tables
-from episa.store.relations.keys import node_of
+from episa.store.relations.keys import Keys, node_of
 from episa.store.relations.ledger import Ledger
 from episa.store.relations.lookups import Lookups
 from episa.store.relations.saving import Found, Saver
@@ -32,6 +32,10 @@ from episa.store.sinks import GenerationSink
 
 # Looking up around one changed triple takes as long as reading about this many in a row.
 LOOKUP_COST = 8
+# Paths are followed from about so many nodes at a time, which bounds the memory of what they find.
+NODES_AT_A_TIME = 600_000
+
+_Save = Callable[[list[Found], Terms], None]
 
 
 def tables_for(definitions: Definitions) -> list[Kept]:
@@ -91,10 +95,9 @@ class Keeper:
             self._forget(tables_for(definitions_saved(settings["relations"])), wanted)
             must_read_all = True
         must_read_all |= any(before[iri] != now[iri] for iri in before.keys() & now.keys())
-        found, terms = self._find(wanted, graph, must_read_all)
-        datasets_of = partial(self._datasets_of, graph, imports)
-        made = (one._replace(pairs=kept_pairs(one.kept.kind, one.pairs, terms, datasets_of)) for one in found)
-        self._saver.save(made, terms)
+        self._find(
+            wanted, graph, must_read_all, partial(self._save, partial(self._datasets_of, graph, imports))
+        )
         settings.update(relations=sources, relation_readings=json.dumps(now, sort_keys=True))
 
     def _census(self) -> set[tuple[int, str]]:
@@ -103,25 +106,33 @@ class Keeper:
     def _forget(self, old: list[Kept], new: list[Kept]) -> None:
         staying = {(one.name, one.kind) for one in new}
         self._saver.save(
-            [Found(one, None, tables.NO_PAIRS) for one in old if (one.name, one.kind) not in staying], {}
+            [
+                Found(one, tables.BUCKETS, tables.NO_PAIRS)
+                for one in old
+                if (one.name, one.kind) not in staying
+            ],
+            {},
         )
 
-    def _find(
-        self, wanted: list[Kept], graph: Graph | None, must_read_all: bool
-    ) -> tuple[list[Found], Terms]:
+    def _save(self, datasets_of: Callable[[bytes], list[str]], found: list[Found], terms: Terms) -> None:
+        made = (one._replace(pairs=kept_pairs(one.kept.kind, one.pairs, terms, datasets_of)) for one in found)
+        self._saver.save(made, terms)
+
+    def _find(self, wanted: list[Kept], graph: Graph | None, must_read_all: bool, save: _Save) -> None:
         if self._from_nothing or not graph:
-            return self._follow(self.ledger, wanted, None)
+            return _follow_all(self.ledger, wanted, save)
         budget = self._settings["triples"] // LOOKUP_COST
         if not must_read_all and self.ledger.size + len(self._imported) <= budget:
             lookups = Lookups(graph)
             follower = Follower(lookups)
             altered = list(self._altered(lookups, follower, wanted))
             if len(distinct(*altered)) * LOOKUP_COST <= budget:
-                return self._follow(lookups, wanted, altered, follower)
+                subjects = [distinct(lookups.keys(starts)) for starts in altered]
+                return save(*_follow(lookups, follower, zip(wanted, altered, subjects, strict=True)))
         with closing(Ledger()) as whole, spooling(graph) as spool:
             for triples in Dump(spool).pieces():
                 whole.note(triples, 1)
-            return self._follow(whole, wanted, None)
+            return _follow_all(whole, wanted, save)
 
     def _altered(self, lookups: Lookups, follower: Follower, wanted: list[Kept]) -> Iterator[Nodes]:
         everything = self.ledger.everything()
@@ -139,29 +150,30 @@ class Keeper:
         for kept in wanted:
             yield distinct(changes.altering(kept.path), imported if kept.kind == "dataset" else NONE)
 
-    def _follow(
-        self,
-        edges: Ledger | Lookups,
-        wanted: list[Kept],
-        altered: list[Nodes] | None,
-        follower: Follower | None = None,
-    ) -> tuple[list[Found], Terms]:
-        follower = follower or Follower(edges)
-        everything = edges.everything() if isinstance(edges, Ledger) else NONE
-        found, needed = [], []
-        for position, kept in enumerate(wanted):
-            starts = everything if altered is None else altered[position]
-            pairs = follower.pairs(kept.path, starts)
-            sides = starts_of(pairs), ends_of(pairs)
-            if kept.kind != "names":
-                needed.append(distinct(*sides))
-            subjects = None if altered is None else distinct(edges.keys(starts))
-            found.append(Found(kept, subjects, np.column_stack([edges.keys(side) for side in sides])))
-        return found, edges.terms(distinct(*needed))
-
     def _datasets_of(self, graph: Graph | None, imports: list[str], term: bytes) -> list[str]:
         node, base = str(node_of(term)), self._settings["base"]
         found = {name for name in imports if graph and graph.speaks_of(node, graph_of(name))}
         if key := unit_key(base, node):
             found.add(scalar(self._db, "SELECT dataset FROM records WHERE key = ?", key))
         return list(filter(None, found))
+
+
+def _follow_all(ledger: Ledger, wanted: list[Kept], save: _Save) -> None:
+    step = max(len(tables.BUCKETS) * NODES_AT_A_TIME // max(ledger.node_count, 1), 1)
+    for at in range(0, len(tables.BUCKETS), step):
+        buckets = tables.BUCKETS[at : at + step]
+        starts = ledger.with_keys(*tables.keys_in(buckets))
+        save(*_follow(ledger, Follower(ledger), ((kept, starts, buckets) for kept in wanted)))
+
+
+def _follow(
+    edges: Ledger | Lookups, follower: Follower, asked: Iterable[tuple[Kept, Nodes, Keys | range]]
+) -> tuple[list[Found], Terms]:
+    found, needed = [], []
+    for kept, starts, subjects in asked:
+        pairs = follower.pairs(kept.path, starts)
+        sides = starts_of(pairs), ends_of(pairs)
+        if kept.kind != "names":
+            needed.append(distinct(*sides))
+        found.append(Found(kept, subjects, np.column_stack([edges.keys(side) for side in sides])))
+    return found, edges.terms(distinct(*needed))

@@ -1,8 +1,10 @@
-"""Triples as numbers. It follows a path from every node at once, far faster than the graph can."""
+"""Triples as numbers. It follows a path from many nodes at once, far faster than the graph can."""
 
 import tempfile
 from collections import defaultdict
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,30 +19,45 @@ from episa.relations.pairs import (
     among,
     distinct,
     ends_of,
-    leaving,
     packed,
     starting_at,
-    starts_of,
+    turned,
 )
 from episa.store.lines import Columns
 from episa.store.relations.keys import Keys, keys_of
 
 _TRIPLES_IN_A_PAGE = 30_000
-_Small = NDArray[np.int32]
+_Numbers = NDArray[np.int64]
+
+
+class _Extent(NamedTuple):
+    """Of numbers in the file of them."""
+
+    start: int
+    length: int
+
+
+class _Page(NamedTuple):
+    """Its distinct terms' keys and places, and its triples as pairs of positions among those."""
+
+    keys: _Extent
+    places: _Extent
+    pairs: _Extent
 
 
 class Ledger:
-    """Note all the triples before asking anything. Their terms wait on disk."""
+    """Note all the triples before asking anything. They wait on disk, and their terms stay there."""
 
     def __init__(self) -> None:
         self.size = 0
         self._pending, self._pending_change = Columns([], [], []), 1
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
-        # For each page: its distinct terms' keys, which of them are literals, and their length on disk.
-        self._pages: list[tuple[Keys, Mask, int]] = []
-        # By property: (page, change, subjects, objects), as positions in the page.
-        self._noted: defaultdict[str, list[tuple[int, int, _Small, _Small]]] = defaultdict(list)
-        self._members: dict[frozenset[str], Mask] = {}
+        self._texts, self._numbers = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
+        self._pages: list[_Page] = []
+        self._text_ends = [0]
+        # By property and change.
+        self._noted: defaultdict[tuple[str, int], list[_Extent]] = defaultdict(list)
+        # A bit for each node.
+        self._members: dict[frozenset[str], NDArray[np.uint8]] = {}
         self._edges: dict[tuple[str, bool], Pairs] = {}
 
     def note(self, columns: Columns, change: int) -> None:
@@ -52,15 +69,24 @@ class Ledger:
         self.size += len(columns.subjects)
 
     def close(self) -> None:
-        self._spool.close()
+        self._texts.close()
+        self._numbers.close()
+
+    @property
+    def node_count(self) -> int:
+        return len(self._keys)
 
     def everything(self) -> Nodes:
-        return np.arange(len(self._keys))
+        return np.arange(self.node_count)
+
+    def with_keys(self, first: int, last: int) -> Nodes:
+        return np.arange(self._keys.searchsorted(first), self._keys.searchsorted(last, "right"))
 
     def changes(self) -> dict[str, Pairs]:
         """By property. A triple that went and came back is no change."""
+        self._turn_page()
         found = {}
-        for property_ in self._properties:
+        for property_ in {one for one, _ in self._noted}:
             went, came = (np.sort(self._pairs(property_, change)) for change in (-1, 1))
             pairs = distinct(went, came)
             times = [side.searchsorted(pairs, "right") - side.searchsorted(pairs) for side in (went, came)]
@@ -73,16 +99,17 @@ class Ledger:
     def terms(self, nodes: Nodes) -> dict[int, bytes]:
         """By key."""
         found: dict[int, bytes] = {}
-        wanted = np.zeros(len(self._keys), np.bool_)
-        wanted[nodes] = True
-        start = 0
-        for (keys, _, length), its_nodes in zip(self._pages, self._nodes_by_page, strict=True):
-            if len(here := np.flatnonzero(wanted[its_nodes])):
-                self._spool.seek(start)
-                terms = self._spool.read(length).split(b"\n")
-                found.update(zip(keys[here].tolist(), map(terms.__getitem__, here.tolist()), strict=True))
-                wanted[its_nodes] = False
-            start += length
+        places = self._places[nodes] >> 1
+        order = np.argsort(places)
+        places, keys = places[order], self._keys[nodes[order]]
+        for (start, end), (first, last) in zip(
+            pairwise(self._text_ends), pairwise(places.searchsorted(self._text_ends)), strict=True
+        ):
+            if first < last:
+                self._texts.seek(start)
+                text = self._texts.read(end - start)
+                terms = [text[at : text.index(10, at)] for at in (places[first:last] - start).tolist()]
+                found.update(zip(keys[first:last].tolist(), terms, strict=True))
         return found
 
     def linked(self, properties: frozenset[str], is_inverse: bool, nodes: Nodes) -> Pairs:
@@ -90,13 +117,16 @@ class Ledger:
 
     def are_instances(self, classes: frozenset[str], nodes: Nodes) -> Mask:
         if classes not in self._members:
-            members = self._members[classes] = np.zeros(len(self._keys), np.bool_)
-            class_nodes = self._nodes_of([f"<{one}>".encode() for one in classes])
-            members[leaving(self._edges_of(TYPE, True), class_nodes)[1]] = True
-        return self._members[classes][nodes]
+            members = np.zeros(self.node_count, np.bool_)
+            class_nodes = distinct(self._nodes_of([f"<{one}>".encode() for one in classes]))
+            for node in class_nodes[:, None]:
+                members[ends_of(starting_at(self._edges_of(TYPE, True), node))] = True
+            self._members[classes] = np.packbits(members, bitorder="little")
+        bits = self._members[classes][nodes >> 3] >> (nodes & 7).astype(np.uint8)
+        return np.not_equal(bits & 1, 0)
 
     def are_literals(self, nodes: Nodes) -> Mask:
-        return self._literals[nodes]
+        return (self._places[nodes] & 1).astype(np.bool_)
 
     def text_node(self, text: str) -> int:
         return int(next(iter(self._nodes_of([literal(text).encode()])), -1))
@@ -107,57 +137,62 @@ class Ledger:
             return
         terms = subjects + objects
         keys, firsts, positions = np.unique(keys_of(terms), return_index=True, return_inverse=True)
-        text = b"\n".join(map(terms.__getitem__, firsts.tolist()))
-        letters = np.frombuffer(b"\n" + text, np.uint8)
-        self._spool.write(text)
-        starts, ends = positions.astype(np.int32).reshape(2, -1)
+        text = b"\n".join([*map(terms.__getitem__, firsts.tolist()), b""])
+        letters = np.frombuffer(text, np.uint8)
+        starts = np.append(0, np.flatnonzero(letters == ord("\n"))[:-1] + 1)
+        places = (starts + self._text_ends[-1]) << 1 | (letters[starts] == ord('"'))
+        self._text_ends.append(self._text_ends[-1] + self._texts.write(text))
+
         numbers = {property_: number for number, property_ in enumerate(set(properties))}
         numbered = np.fromiter(map(numbers.__getitem__, properties), np.int32, len(properties))
-        for property_, number in numbers.items():
-            its = numbered == number
-            entry = len(self._pages), self._pending_change, starts[its], ends[its]
-            self._noted[property_[1:-1].decode()].append(entry)
-        self._pages.append((keys, letters[1:][letters[:-1] == ord("\n")] == ord('"'), len(text)))
+        pairs = packed(*positions.reshape(2, -1))[np.argsort(numbered)]
+        self._pages.append(page := _Page(*map(self._write, (keys, places, pairs))))
+        start = page.pairs.start
+        for property_, count in zip(numbers, np.bincount(numbered).tolist(), strict=True):
+            self._noted[property_[1:-1].decode(), self._pending_change].append(_Extent(start, count))
+            start += count
+
+    def _write(self, numbers: _Numbers) -> _Extent:
+        start = self._numbers.tell() // 8
+        self._numbers.write(numbers.tobytes())
+        return _Extent(start, len(numbers))
+
+    def _read(self, *extents: _Extent) -> _Numbers:
+        numbers, at = np.empty(sum(length for _, length in extents), np.int64), 0
+        for start, length in extents:
+            self._numbers.seek(8 * start)
+            self._numbers.readinto(numbers[at : (at := at + length)].data)
+        return numbers
 
     @cached_property
     def _keys(self) -> Keys:
         """A node's number is its key's position here."""
         self._turn_page()
-        return distinct(*(keys for keys, _, _ in self._pages))
+        keys = self._read(*(page.keys for page in self._pages))
+        keys.sort()
+        return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
 
     @cached_property
-    def _nodes_by_page(self) -> list[Nodes]:
-        all_keys = self._keys
-        return [all_keys.searchsorted(keys) for keys, _, _ in self._pages]
-
-    @cached_property
-    def _literals(self) -> Mask:
-        found = np.zeros(len(self._keys), np.bool_)
-        for (_, are_literals, _), nodes in zip(self._pages, self._nodes_by_page, strict=True):
-            found[nodes] = are_literals
-        return found
-
-    @property
-    def _properties(self) -> list[str]:
-        self._turn_page()
-        return list(self._noted)
+    def _places(self) -> _Numbers:
+        """Twice each term's place in the file, plus 1 for a literal. It renumbers the pairs on disk."""
+        places = np.empty(self.node_count, np.int64)
+        for page in self._pages:
+            nodes, pairs = self._keys.searchsorted(self._read(page.keys)), self._read(page.pairs)
+            places[nodes] = self._read(page.places)
+            self._numbers.seek(8 * page.pairs.start)
+            self._write(packed(nodes[pairs >> 32], nodes[ends_of(pairs)]))
+        return places
 
     def _nodes_of(self, terms: list[bytes]) -> Nodes:
         keys = keys_of(terms)
         return self._keys.searchsorted(keys[among(keys, self._keys)])
 
     def _pairs(self, property_: str, change: int) -> Pairs:
-        nodes = self._nodes_by_page
-        pieces = (
-            packed(nodes[page][starts], nodes[page][ends])
-            for page, its_change, starts, ends in self._noted.get(property_, ())
-            if its_change == change
-        )
-        return np.concatenate([NONE, *pieces])
+        return self._read(*self._noted.get((property_, change), ())) if len(self._places) else NONE
 
     def _edges_of(self, property_: str, is_inverse: bool) -> Pairs:
         if (property_, is_inverse) not in self._edges:
             pairs = self._pairs(property_, 1)
-            turned = packed(ends_of(pairs), starts_of(pairs)) if is_inverse else pairs
-            self._edges[property_, is_inverse] = np.sort(turned)
+            pairs = self._edges[property_, is_inverse] = turned(pairs) if is_inverse else pairs
+            pairs.sort()
         return self._edges[property_, is_inverse]

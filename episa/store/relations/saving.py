@@ -18,10 +18,10 @@ _ODD = 0x5851F42D4C957F2D
 
 
 class Found(NamedTuple):
-    """All the pairs that these subjects now have, or that any has if `subjects` is None."""
+    """All the pairs that these subjects now have. A range stands for all the subjects in those buckets."""
 
     kept: Kept
-    subjects: Keys | None
+    subjects: Keys | range
     pairs: Keys
 
 
@@ -32,8 +32,12 @@ class Saver:
     def save(self, found: Iterable[Found], terms: Terms) -> None:
         came, went, words = [NONE], [NONE], []
         for kept, subjects, pairs in found:
-            held = self._tables.pairs(kept.name, None if subjects is None else tables.buckets_of(subjects))
-            is_asked = np.ones(len(held), np.bool_) if subjects is None else among(held[:, 0], subjects)
+            if isinstance(subjects, range):
+                held = self._tables.pairs(kept.name, subjects)
+                is_asked = np.ones(len(held), np.bool_)
+            else:
+                held = self._tables.pairs(kept.name, tables.buckets_of(subjects))
+                is_asked = among(held[:, 0], subjects)
             old = held[is_asked]
             new, gone = _lacking_in(old, pairs), _lacking_in(pairs, old)
             buckets = tables.buckets_of(np.concatenate([new[:, 0], gone[:, 0]]))
@@ -48,7 +52,6 @@ class Saver:
             if kept.kind == "words":
                 texts = (terms[key][1:-1].decode() for key in new[:, 1].tolist())
                 words.append((gone[:, 0].tolist(), dict(zip(new[:, 0].tolist(), texts, strict=True))))
-        self._sink.load_pending()
         self._tables.count_uses(np.concatenate(came), np.concatenate(went), terms)
         for change in words:
             self._tables.change_words(*change)
@@ -69,4 +72,4 @@ def _lacking_in(others: Keys, pairs: Keys) -> Keys:
     def marks(rows: Keys) -> Keys:
         return rows[:, 0] * _ODD + rows[:, 1]
 
-    return pairs[~among(marks(pairs), np.sort(marks(others)))]
+    return pairs[~among(marks(pairs), np.sort(marks(others)))] if len(others) else pairs

@@ -11,6 +11,7 @@ from episa.store.relations.keys import Keys
 
 # Pairs lie in buckets by their subject's key, so that a small change rewrites little.
 _BUCKET_SHIFT = 58
+BUCKETS = range(-32, 32)
 _STORED = np.dtype("<i8")
 NO_PAIRS: Keys = np.empty((0, 2), np.int64)
 
@@ -26,6 +27,11 @@ def create(connection: sqlite3.Connection) -> None:
     for table, definition in _TABLES.items():
         connection.execute(f"DROP TABLE IF EXISTS {table}")
         connection.execute(f"CREATE {definition}")
+
+
+def keys_in(buckets: range) -> tuple[int, int]:
+    """The first and the last."""
+    return buckets.start << _BUCKET_SHIFT, (buckets.stop << _BUCKET_SHIFT) - 1
 
 
 def buckets_of(subjects: Keys) -> list[int]:

@@ -1,0 +1,1 @@
+"""Sending the graph to a SPARQL server."""
