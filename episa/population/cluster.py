@@ -1,11 +1,12 @@
 """A dask.distributed cluster, in place of this machine's worker processes."""
 
+import asyncio
 import logging
 import pickle
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,6 +37,9 @@ def connected(address: str) -> Iterator["Cluster"]:
     log.setLevel(logging.CRITICAL)
     try:
         try:
+            # In a thread, as the caller may have an event loop of its own.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(asyncio.run, _knock(address)).result()
             client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
         except Exception as error:  # dask has no class of its own for a bad address or a failed handshake
             cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
@@ -47,6 +51,19 @@ def connected(address: str) -> Iterator["Cluster"]:
             client.close(timeout=SECONDS_TO_CONNECT)  # type: ignore[no-untyped-call]
     finally:
         log.setLevel(was)
+
+
+async def _knock(address: str) -> None:
+    """Client would wait for ever on a port that accepts a connection and says nothing."""
+    from distributed import Security
+    from distributed.comm.core import connect
+
+    security = Security().get_connection_args("client")  # type: ignore[no-untyped-call]
+    try:
+        async with asyncio.timeout(SECONDS_TO_CONNECT):
+            (await connect(address, timeout=2 * SECONDS_TO_CONNECT, **security)).abort()  # type: ignore[no-untyped-call]
+    except TimeoutError:
+        raise OSError(f"nothing was heard in {SECONDS_TO_CONNECT} seconds") from None
 
 
 class Cluster:

@@ -32,7 +32,8 @@ def publish(
             state = state if pieces else f"{its} may have lost its old triples. Publish again."
             server.send(piece, replaces=not pieces)
             sent, pieces = sent + piece.count(b"\n"), pieces + 1
-            state = f"{its} is incomplete: the old triples are gone, and {sent:,} new ones had arrived. Publish again."
+            arrived = f"the old triples are gone, and {sent:,} new ones had arrived"
+            state = f"{its} is incomplete: {arrived}. Publish again."
             advance(piece.count(b"\n"))
         state = f"{its} was sent all {counted(sent, 'triple')}, but they could not be counted."
         found = server.count()

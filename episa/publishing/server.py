@@ -191,7 +191,8 @@ class Server:
             cause = "did not answer in time. Check that it is running, or give a longer --timeout."
         else:
             reason = re.search(r"\[Errno -?\d+\] ([^'\")]+)", said)
-            cause = f"cannot be reached{f': {reason[1]}' if reason else ''}. Check the address, and that it is running."
+            cure = "Check the address, and that it is running."
+            cause = f"cannot be reached{f': {reason[1]}' if reason else ''}. {cure}"
         return Refused(f"{name} {cause}", did_nothing=False)
 
     def _without_secrets(self, text: str) -> str:

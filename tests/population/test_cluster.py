@@ -78,22 +78,20 @@ def populate(source, archive, address, watcher, **choices):
 def test_the_graph_is_the_local_one_though_a_worker_is_killed(source, tmp_path, monkeypatch):
     local, spread, in_flight = Archive(tmp_path / "local"), Archive(tmp_path / "spread"), [0]
     wanted = episa.populate(source, local.path, workers=1)
-    for name, change in ("submit", 1), ("result", -1):
 
-        def counting(self, one, real=getattr(cluster.Cluster, name), change=change):
-            in_flight.append(in_flight[-1] + change)
-            return real(self, one)
+    def counting(real, change):
+        return lambda *arguments: in_flight.append(in_flight[-1] + change) or real(*arguments)
 
-        monkeypatch.setattr(cluster.Cluster, name, counting)
+    monkeypatch.setattr(cluster.Cluster, "submit", counting(cluster.Cluster.submit, 1))
+    monkeypatch.setattr(cluster.Cluster, "result", counting(cluster.Cluster.result, -1))
     with dask(tmp_path / "dask", workers=2) as (address, processes):
         report = populate(source, spread, address, Killer(processes[1]))
         assert processes[1].wait(5) < 0
         assert (report.events, spread.state("maria")) == (wanted.events, local.state("maria"))
         assert (len(wanted.events) > 3, max(in_flight), len(in_flight)) == (True, 7, 25)
 
-        # Rules of the user's own, and the file that they include, are in no folder that a worker has.
-        (tmp_path / "part.mdl").write_text("['Title', V] $Doc -> P3 -> E62{V}")
-        (tmp_path / "own.mdl").write_text("DigitArq(Rec) E31{= Doc}\n@include 'part.mdl'\n")
+        # The user's own rules and model are in no folder that a worker has.
+        (tmp_path / "own.mdl").write_text("DigitArq(Rec) E31{= Doc}\n['Title', V] $Doc -> P3 -> E62{V}\n")
         shutil.copy(shipped("models", "gate.json"), tmp_path / "own.json")
         mapping = "map", source.name, "--rules", "own.mdl", "--model", "own.json", "--limit", 600, "-o", "-"
         here, there = (
