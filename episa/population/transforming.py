@@ -1,5 +1,6 @@
 """An X3ML run: from its files, through the engine, to an RDF file or a dataset of a store."""
 
+import re
 import shutil
 import sys
 import tempfile
@@ -17,7 +18,7 @@ from episa.sources.folders import files_under
 from episa.sources.reading import is_among
 from episa.store.imports.parsing import texts_of_statements
 from episa.store.imports.staging import Staged
-from episa.store.imports.unpacking import dataset_name, documents
+from episa.store.imports.unpacking import Sort, dataset_name, documents
 from episa.store.rdf_files import RdfFile
 from episa.store.writing import writing_alone
 from episa.text import encodable
@@ -34,6 +35,7 @@ from episa.x3ml.visits import Run
 
 # A streamed run remembers this many lines, to write the oft-repeated ones once.
 _LINES_REMEMBERED = 50_000
+_XML = Sort("an XML", re.compile(r"\.(?:xml|lido|ead|eac|tei|mods|mets|marcxml|rdf)$", re.IGNORECASE))
 
 
 @dataclass
@@ -67,6 +69,8 @@ class Job:
             raise EpisaError("Say where the result goes, with -o FILE or --store DIR.")
         if self.dataset and not self.store:
             raise EpisaError("--dataset needs a --store.")
+        if self.inputs.count("-") > 1:
+            raise EpisaError("Standard input can be read only once. Give one --input -.")
         if self.store and "-" in self.inputs and not self.dataset:
             raise EpisaError("Standard input has no name. Give one with --dataset.")
 
@@ -103,9 +107,12 @@ class Transformer:
         # A fault becomes an error only where some input is lost to it.
         for fault in self._faults:
             note(replace(fault, severity="warning"))
-        name = job.inputs[0]
-        opened = _inputs(job.inputs, lambda message: note(Problem("warning", name, message)))
-        read = inputs.streamed(opened, job.record) if job.record else inputs.whole(opened)
+
+        def warn(message: str) -> None:
+            note(Problem("warning", job.inputs[0], message))
+
+        opened = _inputs(job.inputs, warn)
+        read = inputs.streamed(opened, job.record) if job.record else inputs.whole(opened, warn)
         run = Run(Failures(note, job.tells_all), job.letters)
         with ExitStack() as stack:
             for_store = stack.enter_context(_scratch()) if job.store else None
@@ -192,12 +199,12 @@ def _inputs(paths: Sequence[str], warn: Callable[[str], None]) -> inputs.Inputs:
     for path in paths:
         for name in _xml_files(Path(path)) if Path(path).is_dir() else [path]:
             with _opened(name) as file:
-                yield from documents(name, file, warn)
+                yield from documents(name, file, warn, _XML)
 
 
 def _xml_files(folder: Path) -> list[str]:
     names, unlisted = files_under(folder)
-    found = [str(folder / name) for name in names if name.lower().removesuffix(".gz").endswith(".xml")]
+    found = [str(folder / name) for name in names if _XML.suffix.search(name.lower().removesuffix(".gz"))]
     if unlisted:
         raise EpisaError(
             f"{unlisted[0].filename}: cannot be read: {unlisted[0].strerror}. Check its permissions."

@@ -7,13 +7,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import IO, Any, cast
 
 import pyoxigraph as ox
 
 from episa.errors import EpisaError
-from episa.ontology.terms import PREFIXES
+from episa.ontology.terms import PREFIXES, RDF, TYPE
 from episa.store.files import STANDARD_OUTPUT, opened_for_writing
 from episa.store.graph import Statements
 
@@ -31,6 +32,11 @@ FORMATS = {
 _PREFIXES = {name: PREFIXES[name] for name in ("crm", "rdf", "rdfs", "xsd")}
 _BLANK = re.compile(rb"(^|> (?=_:\w+ \.$))_:(\w+)", re.MULTILINE)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_ENDS_IN_A_NAME = re.compile(r"[^\W\d][\w.-]*$")
+_RESERVED = re.compile(
+    rf"{re.escape(RDF)}(?:Description|li|RDF|ID|about|aboutEach|aboutEachPrefix|bagID|parseType|resource|nodeID|datatype)"
+    r"|http://www\.w3\.org/2000/xmlns/.*"
+)
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,18 @@ def _fit_for_xml(triple: ox.Triple | ox.Quad) -> ox.Triple | ox.Quad:
             f"A text of {triple.subject} holds the control character U+{ord(control[0]):04X}, which XML "
             "cannot carry. Write Turtle, N-Triples or JSON-LD, or mend the record."
         )
+    is_type = triple.predicate.value == TYPE and isinstance(value, ox.NamedNode)
+    for iri in (triple.predicate.value, value.value) if is_type else (triple.predicate.value,):  # type: ignore[union-attr]
+        if not _can_name_an_element(iri):
+            raise EpisaError(
+                f"<{iri}> cannot be an element's name in RDF/XML. Write Turtle, N-Triples or JSON-LD."
+            )
     return triple
+
+
+@lru_cache(maxsize=1000)
+def _can_name_an_element(iri: str) -> bool:
+    return bool(_ENDS_IN_A_NAME.search(iri)) and not _RESERVED.fullmatch(iri)
 
 
 class _KeepingReturns:

@@ -1,6 +1,7 @@
 """Mappings into plans. A part that is wrong is noted, and fails alone when the input reaches it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
@@ -52,8 +53,10 @@ def compile_mappings(
         for entity in entities_of(mapping):
             if entity.instance and entity.global_variable:
                 globals_.setdefault(entity.global_variable, (entity.instance, scope))
+    uses = Counter(name for one, _ in mappings for name in {its.global_variable for its in entities_of(one)})
+    shared = {name for name in globals_ if uses[name] > 1}
     plans = [
-        _MappingCompiler(number, mapping, scope, globals_).plan()
+        _MappingCompiler(number, mapping, scope, globals_, shared).plan()
         for number, (mapping, scope) in enumerate(mappings)
         if not mapping.skip
     ]
@@ -61,7 +64,16 @@ def compile_mappings(
 
 
 class _MappingCompiler:
-    def __init__(self, number: int, mapping: model.Mapping, scope: Scope, globals_: _Generators) -> None:
+    def __init__(
+        self,
+        number: int,
+        mapping: model.Mapping,
+        scope: Scope,
+        globals_: _Generators,
+        shared: set[str | None],
+    ) -> None:
+        """`shared` has the global variables that several mappings use."""
+        self._shared = shared
         self._mapping, self._scope, self._globals = mapping, replace(scope, climbs=[]), globals_
         self._sites = (f"{number}.{one}" for one in count())
         self._variables: _Generators = {}
@@ -114,6 +126,9 @@ class _MappingCompiler:
         site, named = next(self._sites), [_iri(one, scope) for one in entity.types]
         types = [one for one in named if isinstance(one, str)]
         instance = self._instance(entity, types, scope)
+        if isinstance(instance, CallPlan) and entity.global_variable in self._shared:
+            # The mapping that reaches it first names it, and streaming changes which that is.
+            scope.climbs.extend((inf, one.xpath) for one in instance.arguments.values() if one.xpath)
         if isinstance(instance, CallPlan) and instance.wants_text:
             if needs_an_iri:
                 fault = Failure(

@@ -11,7 +11,8 @@ _BEFORE_CHRIST = re.compile(
 )
 _AFTER_CHRIST = re.compile(r" ?(?:a\.? ?d\.?|c\.? ?e\.?|n\. ?chr\.?|d\. ?c\.?)$", re.IGNORECASE)
 _DECADE = re.compile(r"(?<=\d{3}0)er(?: Jahre)?$")
-_ANY_YEAR = re.compile(r"(-\d{1,9}|\d{4})(?:-(\d\d)(?:-(\d\d)(?:T(\d\d:\d\d:\d\d))?)?)?|(\d{1,3})", re.ASCII)
+_CLOCK = r"(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d"
+_ANY_YEAR = re.compile(rf"(-\d{{1,9}}|\d{{4}})(?:-(\d\d)(?:-(\d\d)(?:T({_CLOCK}))?)?)?|(\d{{1,3}})", re.ASCII)
 
 
 def bound_of(text: str, is_upper: bool) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from episa.errors import EpisaError, Problem, place_of
 from episa.x3ml.failures import Failure
 from episa.x3ml.inputs import Document, Node
+from episa.x3ml.parsing import tag_of
 from episa.x3ml.plans import LinkPlan, MappingPlan, follow
 from episa.x3ml.visits import Run, Subject, Visit
 
@@ -16,6 +17,7 @@ def transform(plans: Sequence[MappingPlan], documents: Iterable[Document], run: 
     idle, root = set(range(len(plans))), ""
     for document in documents:
         names: dict[Node, str] = {}
+        run.origin = run.origin or document.identity(document.root)
         for number, plan in enumerate(plans):
             try:
                 nodes = plan.source.nodes(document.root)
@@ -28,10 +30,18 @@ def transform(plans: Sequence[MappingPlan], documents: Iterable[Document], run: 
                 continue
             if nodes:
                 idle.discard(number)
+                if document.files > 1 and document.root in nodes:
+                    run.failures.tell(_found_a_merged_root(plan, document))
                 yield from _mapped(plan, [Subject(run, document, plan.file, names, node) for node in nodes])
         root = document.root.tag
     for number in sorted(idle):
         run.failures.tell(_found_nothing(plans[number], root))
+    for plan in plans:
+        for xpath in (one for link in plan.links for one in link.selector.barren()):
+            message = (
+                f"'{xpath.text}' finds nothing to join. Files with different root elements are not joined."
+            )
+            run.failures.tell(Problem("warning", plan.file, message, xpath.line))
     run.failures.finish()
 
 
@@ -88,6 +98,12 @@ def _refuse_to_look_past_the_record(plan: MappingPlan, document: Document, nodes
                 f"{place_of(plan.file, xpath.line)}: '{xpath.text}' looks beyond one record, at "
                 f"{document.place(node)}, so the input cannot be streamed. Leave out --record."
             )
+
+
+def _found_a_merged_root(plan: MappingPlan, document: Document) -> Problem:
+    found = f"'{plan.source.text}' makes one individual of the roots of {document.files} files"
+    cure = f"If each file is one record, give --record {tag_of(document.root)}."
+    return Problem("warning", plan.file, f"{found}. {cure}", plan.source.line)
 
 
 def _found_nothing(plan: MappingPlan, root: str) -> Problem:

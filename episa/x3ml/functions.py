@@ -24,13 +24,21 @@ _FLAGS = {"i": re.IGNORECASE, "s": re.DOTALL, "m": re.MULTILINE, "x": re.VERBOSE
 def texts_of(value: Any) -> list[str]:
     """Of each node of an XPath's result, or else of the result itself."""
     if isinstance(value, list):
-        return [one if isinstance(one, str) else "".join(one.itertext()) for one in value]
+        return list(map(_text_of_node, value))
     if isinstance(value, bool):
         return [str(value).lower()]
     if isinstance(value, float):
         infinite = "NaN" if isnan(value) else "-Infinity" if value < 0 else "Infinity"
         return [format(Decimal(repr(value)).normalize(), "f") if isfinite(value) else infinite]
     return [value]
+
+
+def _text_of_node(node: Any) -> str:
+    """lxml gives a namespace as (prefix, IRI)."""
+    text: str = (
+        node if isinstance(node, str) else node[1] if isinstance(node, tuple) else "".join(node.itertext())
+    )
+    return text
 
 
 def _text(value: Any) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from episa.ontology.terms import XSD
 from episa.x3ml.dates import bound_of
 from episa.x3ml.failures import Failure
 from episa.x3ml.iris import Iri, as_iri, hashed, looks_like_an_iri, segment
@@ -10,6 +11,9 @@ from episa.x3ml.parsing import is_yes
 from episa.x3ml.requests import Generator, Request
 
 OwnGenerator = Callable[[dict[str, str]], str | None]
+
+# How many of a day's three parts a datatype lacks.
+_PARTS_NOT_IN = {f"^^<{XSD}{name}>": count for count, name in enumerate(("date", "gYearMonth", "gYear"))}
 
 
 def _text(request: Request) -> str:
@@ -74,12 +78,17 @@ def _concat(request: Request) -> str:
     text, prefix = request.optional("diffTermsDelim").join(filter(None, groups)), request.optional("prefix")
     if looks_like_an_iri(prefix) and text and not request.wants_text:
         return as_iri(prefix + text)
+    if request.namespace and text and not request.wants_text:
+        return _iri_or_text(request, prefix + text)
     return text and prefix + text
 
 
 def _date(request: Request) -> str:
     moment = bound_of(request.text("text"), request.text("bound").strip().lower() == "upper")
-    return moment.partition("T")[0] if request.optional("report").strip().lower() == "date" else moment
+    day = moment.partition("T")[0]
+    if (dropped := _PARTS_NOT_IN.get(request.datatype)) is not None:
+        return day.rsplit("-", dropped)[0]
+    return day if request.optional("report").strip().lower() == "date" else moment
 
 
 def own_generator(name: str, function: OwnGenerator) -> Generator:

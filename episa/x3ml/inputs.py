@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
@@ -33,6 +33,8 @@ class Document:
     places: dict[Element, Place]
     # The elements that lack some of their children, when the input is streamed.
     partial: set[Element] = field(default_factory=set)
+    # The files that it is made of.
+    files: int = 1
 
     def place(self, node: Node) -> str:
         name, _, _, line, _ = self._place(node)
@@ -97,10 +99,10 @@ class _Numbering:
                 yield element, None
 
 
-def whole(inputs: Inputs) -> Iterable[Document]:
+def whole(inputs: Inputs, warn: Callable[[str], None]) -> Iterable[Document]:
     """Files with the same root element become one document, so that joins reach across them."""
     documents: dict[str, Document] = {}
-    numbering = _Numbering()
+    numbering, told = _Numbering(), set[str]()
     for name, binary in inputs:
         places = {element: place for element, place in numbering.elements(name, binary) if place}
         root = next(iter(places))
@@ -109,9 +111,20 @@ def whole(inputs: Inputs) -> Iterable[Document]:
             if (language := root.get(XML_LANG, "")) != first.root.get(XML_LANG, ""):
                 for child in root:
                     child.set(XML_LANG, child.get(XML_LANG, language))
+            if _own_attributes(root) != _own_attributes(first.root) and root.tag not in told:
+                told.add(root.tag)
+                warn(
+                    f"{name} is merged under the first <{tag_of(root)}>, and its own root's attributes are "
+                    f"not read. If each file is one record, give --record {tag_of(root)}."
+                )
+            first.files += 1
             first.root.extend(root)
             first.places |= places
     return documents.values()
+
+
+def _own_attributes(root: Element) -> dict[str, str]:
+    return {name: value for name, value in root.items() if name != XML_LANG and "chemaLocation" not in name}
 
 
 def streamed(inputs: Inputs, record: str) -> Iterator[Document]:

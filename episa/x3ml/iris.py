@@ -4,6 +4,7 @@ import hashlib
 import re
 import uuid
 from functools import lru_cache
+from ipaddress import IPv6Address
 from urllib.parse import quote
 
 from episa.x3ml.failures import Failure
@@ -37,7 +38,13 @@ def as_iri(text: str) -> Iri:
     if not (parts := _PARTS.fullmatch(text)):
         raise Failure(f"'{text}' is not an IRI.")
     scheme, user, host, port, path, mark, fragment = parts.groups("")
-    host = host if host.startswith("[") else _encoded(host)
+    try:
+        if host.startswith("["):
+            IPv6Address(host[1:-1])
+        else:
+            host = _encoded(host)
+    except ValueError:
+        raise Failure(f"'{text}' is not an IRI: {host} is no IPv6 address.") from None
     return Iri(f"{scheme}{_encoded(user)}{host}{port}{_encoded(path)}{mark}{_encoded(fragment)}")
 
 

@@ -38,7 +38,8 @@ class CallPlan:
 
     def term(self, visit: Visit, key: Callable[[Visit], str]) -> str:
         try:
-            made = self.generator.make(Request(self.arguments, self.namespace, visit, key, self.wants_text))
+            request = Request(self.arguments, self.namespace, visit, key, self.wants_text, self.datatype)
+            made = self.generator.make(request)
         except Failure as failure:
             raise failure.at(self.line) from None
         if isinstance(made, Iri):
@@ -137,7 +138,7 @@ class EntityPlan:
         subject = visit.subject
         identity = subject.document.identity
         if self.global_variable:
-            return f"{identity(subject.document.root)} global {self.global_variable}"
+            return f"{subject.run.origin} global {self.global_variable}"
         if self.variable:
             return f"{identity(subject.node)} {self.site.partition('.')[0]} {self.variable}"
         if self.is_its_node:

@@ -35,6 +35,8 @@ class Request:
     # What the UUIDs of this entity are made from.
     key: Callable[[Visit], str]
     wants_text: bool
+    # With its `^^`, or empty.
+    datatype: str
 
     def text(self, name: str) -> str:
         """Fails if the input has nothing there."""
@@ -61,6 +63,8 @@ class Request:
         )
 
     def iri(self, path: str) -> Iri:
+        if not path:
+            raise Failure("its value is empty there.", severity="warning")
         return as_iri(self.namespace + path)
 
     def uuid(self, purpose: str = "") -> str:

@@ -20,11 +20,16 @@ class Walk:
         nodes = self._path.nodes(start)
         if not self._range or not nodes:
             return [(node, node) for node in nodes]
-        if not (ends := self._range.nodes(start)):
-            return [(node, end) for node in nodes for end in self._range.nodes(node)]
-        holders = set(nodes)
+        ends, holders = self._range.nodes(start), set(nodes)
         inside = [(holder, end) for end in ends if (holder := _nearest(holders, end)) is not None]
-        return inside or [(node, end) for node in nodes for end in ends]
+        return (
+            inside
+            or [(node, end) for node in nodes for end in self._range.nodes(node)]
+            or [(node, end) for node in nodes for end in ends]
+        )
+
+    def barren(self) -> list[XPath]:
+        return []
 
 
 def _nearest(holders: set[Node], node: Node) -> Node | None:
@@ -41,6 +46,7 @@ class Join:
         self._from_root: tuple[Document | None, list[Node]] = None, []
         self._indexed: list[Node] | None = None
         self._index: defaultdict[str, list[Node]] = defaultdict(list)
+        self._has_had_targets = False
 
     def pairs(self, start: Node, document: Document) -> list[Pair]:
         if (targets := self._targets_of(start, document)) is not self._indexed:
@@ -49,8 +55,14 @@ class Join:
                 for value in self._key.values(target):
                     index[value].append(target)
             self._indexed, self._index = targets, index
+            self._has_had_targets |= bool(targets)
         found = (target for value in self._foreign.values(start) for target in self._index.get(value, ()))
         return [(start, target) for target in dict.fromkeys(found)]
+
+    def barren(self) -> list[XPath]:
+        """Its targets' XPath, if that was tried outside the start, and never found a node."""
+        is_idle = self._indexed is None or self._targets.text.startswith(".")
+        return [] if is_idle or self._has_had_targets else [self._targets]
 
     def _targets_of(self, start: Node, document: Document) -> list[Node]:
         """A bare name is sought under the root, as a domain's is, and failing that under the start."""
@@ -73,6 +85,9 @@ class Chain:
         for hop in self._hops:
             nodes = dict.fromkeys(end for node in nodes for _, end in hop.pairs(node, document))
         return [(start, end) for end in nodes]
+
+    def barren(self) -> list[XPath]:
+        return [xpath for hop in self._hops for xpath in hop.barren()]
 
 
 Selector = Walk | Join | Chain

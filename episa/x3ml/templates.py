@@ -3,7 +3,7 @@
 import re
 
 from episa.x3ml.failures import Failure
-from episa.x3ml.iris import hashed, segment
+from episa.x3ml.iris import as_iri, hashed, segment
 from episa.x3ml.requests import Generator, Request
 
 _SLOT = re.compile(r"\{([^{}]*)\}")
@@ -30,7 +30,9 @@ def template(pattern: str, makes_an_iri: bool, shortens: bool, adds_a_uuid: bool
         if shortens:
             start, slash, end = text.rpartition("/")
             text = start + slash + hashed(end).upper()
-        return request.iri(text + request.uuid().upper() if adds_a_uuid else text)
+        text += request.uuid().upper() if adds_a_uuid else ""
+        # An empty pattern stands for the namespace itself.
+        return request.iri(text) if slots else as_iri(request.namespace + text)
 
     required = tuple(dict.fromkeys(name for some in names for name in some))
     return Generator(make, required, gives="iri" if makes_an_iri else "text")

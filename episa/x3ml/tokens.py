@@ -19,6 +19,21 @@ _TOKEN = re.compile(
 )
 _LEVELS_DOWN = {"self": 0, "descendant-or-self": 0, "parent": -1}
 _LEVELS_DOWN |= dict.fromkeys(("ancestor", "ancestor-or-self", "following", "preceding"), -1_000)
+_GIVE_A_TRUTH = {"=", "!=", "<", "<=", ">", ">=", "and", "or"}
+_GIVE_A_NUMBER = {
+    "+",
+    "-",
+    "*",
+    "div",
+    "mod",
+    "number",
+    "count",
+    "sum",
+    "floor",
+    "ceiling",
+    "round",
+    "string-length",
+}
 
 
 class Token(NamedTuple):
@@ -58,16 +73,29 @@ def _check_call(name: str, after: list[Token]) -> None:
     if name not in ARITIES:
         cure = did_you_mean(name, ARITIES, 0.75) or " The manual's page on X3ML lists those that there are."
         raise Failure(f"there is no XPath function {name}().{cure}")
-    depth, given = 0, int(after[1].text != ")")
-    for token in after:
-        depth += _opens(token)
-        given += depth == 1 and token.text == ","
-        if not depth:
+    depth, arguments = 0, [list[Token]()]
+    for token in after[1:]:
+        if (depth := depth + _opens(token)) < 0:
             break
-    fewest, most = ARITIES[name]
+        if not depth and token.text == ",":
+            arguments.append([])
+        else:
+            arguments[-1].append(token)
+    given, (fewest, most) = len(arguments) if arguments[0] else 0, ARITIES[name]
     if not fewest <= given <= most:
         wanted = f"at least {counted(fewest, 'argument')}" if given < fewest else f"at most {most}"
         raise Failure(f"{name}() takes {wanted}, and is given {given}.")
+    # With flags, the last argument, a pattern may be read in another way.
+    if name in ("matches", "replace", "tokenize") and given < most and len(arguments[1]) == 1:
+        [(kind, text)] = arguments[1]
+        _check_pattern(text[1:-1] if kind == "value" else "")
+
+
+def _check_pattern(pattern: str) -> None:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError) as error:
+        raise Failure(f"'{pattern}' is not a regular expression as Python writes them: {error}.") from None
 
 
 def _opens(token: Token) -> int:
@@ -112,6 +140,25 @@ class _Bracket:
     end: float = inf
 
 
+def _may_be_a_number(predicate: list[Token]) -> bool:
+    """A number stands for a position. The tokens are those after the predicate's bracket."""
+    depth, marks = 0, set()
+    for token in predicate:
+        if (depth := depth + _opens(token)) < 0:
+            break
+        if not depth and token.kind == "mark":
+            marks.add(token.text)
+    if marks & _GIVE_A_TRUTH:
+        return False
+    kind, text = predicate[0]
+    return (
+        bool(marks & _GIVE_A_NUMBER)
+        or kind == "value"
+        or text == "("
+        or (kind == "function" and text in _GIVE_A_NUMBER)
+    )
+
+
 def reach_of(xpath: str, is_domain: bool = False) -> Reach:
     """Errs towards too high. A domain starts from the top, and what counts is how high above its result."""
     tokens = list(tokens_of(xpath))
@@ -134,8 +181,10 @@ def reach_of(xpath: str, is_domain: bool = False) -> Reach:
                 highest = -inf
         elif text == "[":
             brackets.append(_Bracket(depth, True, bracket.start if before.text == ")" else depth - 1))
-            if tokens[at + 1].text != "@":
-                highest = min(highest, brackets[-1].counted_from if tokens[at + 1].kind == "value" else depth)
+            if _may_be_a_number(tokens[at + 1 :]):
+                highest = min(highest, brackets[-1].counted_from)
+            elif tokens[at + 1].text != "@":
+                highest = min(highest, depth)
         elif text == "(":
             brackets.append(_Bracket(depth, counted_from=bracket.counted_from))
         elif text in (")", "]"):

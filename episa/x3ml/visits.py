@@ -16,6 +16,8 @@ class Run:
     failures: Failures
     # The width of `uuid:A`, `uuid:B`, …, which stand for UUIDs in tests.
     letters: int | None = None
+    # The identity of the first input's root, from which global variables get their UUIDs.
+    origin: str = ""
     globals: dict[str, str] = field(default_factory=dict)
     counters: Counter[str] = field(default_factory=Counter)
     _lettered: dict[str, int] = field(default_factory=dict)

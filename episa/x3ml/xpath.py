@@ -10,7 +10,7 @@ from lxml import etree
 from episa.x3ml.failures import Failure
 from episa.x3ml.functions import XPATH_2, texts_of
 from episa.x3ml.inputs import Leaf, Node, parent_of
-from episa.x3ml.tokens import check_names, levels_to_anchor, reach_of
+from episa.x3ml.tokens import check_names, levels_to_anchor, reach_of, without_predicates
 
 _EXTENSIONS = {(None, name): lambda _, *given, call=call: call(*given) for name, call in XPATH_2.items()}
 _A_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
@@ -42,8 +42,14 @@ class XPath:
 
     def require_nodes(self) -> None:
         """Makes it a fault to give a text or a number."""
+        if self.text == "/":
+            self.fault = Failure(
+                "'/' is the document, which is no element. Write /* for its root.", self.line
+            )
         with suppress(Failure):
-            if not isinstance(self._evaluate("plain", etree.Element("trial")), list):
+            is_a_list = isinstance(self._evaluate("plain", etree.Element("trial")), list)
+            # lxml passes these functions' texts off as nodes, which have no place in the input.
+            if not is_a_list or re.search(r"(?:tokenize|distinct-values) \(", without_predicates(self.text)):
                 self.fault = Failure(f"'{self.text}' gives a value, where nodes are needed.", self.line)
 
     def value(self, node: Node) -> str:
@@ -96,7 +102,7 @@ class XPath:
                 return compiled(node)
             compiled(node.element)
             return self._kept
-        except (etree.XPathError, re.error, AttributeError) as error:
+        except (etree.XPathError, re.error, AttributeError, OverflowError) as error:
             raise Failure(f"'{self.text}' cannot be evaluated: {error}.", self.line) from None
 
     def _compile(self, form: str, step: str) -> Any:
@@ -133,6 +139,8 @@ def _has_content(found: Any) -> bool:
     if not isinstance(found, list):
         return bool(found.strip() if isinstance(found, str) else found)
     for one in found:
+        if isinstance(one, tuple):
+            return True
         if one.strip() if isinstance(one, str) else len(one) or one.attrib or (one.text or "").strip():
             return True
     return False

@@ -1,5 +1,6 @@
 import http.server
 import threading
+import zipfile
 from pathlib import Path
 
 import pyoxigraph
@@ -35,6 +36,10 @@ GOOD = link("n", text(), by="ex:good")
         (link("n", text("substring(.)")), "takes at least 2 arguments"),
         (link("n", text("x:n")), "the prefix 'x' is not declared"),
         (link("n", text("$n")), "cannot have a $variable"),
+        (link("n", text("replace(., '(', '')")), "'(' is not a regular expression"),
+        (link("n", text("matches(., 'a{99999999999}')")), "is not a regular expression"),
+        (link("tokenize(n, ',')", entity()), "gives a value, where nodes are needed"),
+        (link("/", text()), "Write /* for its root"),
         (link("count(n)", text()), "gives a value, where nodes are needed"),
         (link("n", text(), by="exx:p"), "Did you mean 'ex'?"),
         (link("n", entity(type_="Thing")), "'Thing' has no prefix"),
@@ -298,3 +303,57 @@ def test_any_xpath_has_a_reach_or_a_located_fault(words):
     xpath = XPath("".join(words), 7, {})
     assert len(xpath.reach()) == len(xpath.reach(is_domain=True)) == 2
     assert xpath.fault is None or xpath.fault.line == 7
+
+
+def test_a_namespace_has_a_text(run):
+    one = link("n", text("string-join(namespace::x)"), before="<if><exists>namespace::x</exists></if>")
+    assert run(mapping("//w", named(), one), '<w id="w" xmlns:x="urn:x"><n/></w>').lines == ['w p "urn:x"']
+
+
+def test_a_join_with_nothing_on_its_far_side_is_told(run):
+    Path("people.xml").write_text('<people><p id="w"/></people>')
+    said = run(mapping("//w", named(), link("@id == @id", entity(), "//p")), SOURCE, "-i", "people.xml").said
+    assert "m.x3ml:3: warning: '//p' finds nothing to join" in said
+
+
+def test_a_range_is_sought_under_the_relation_before_beside_it(run):
+    one = mapping("//w", named(), link("by", text(), "n"))
+    assert run(one, '<w id="w"><n>title</n><by><n>Ana</n></by></w>').lines == ['w p "Ana"']
+
+
+def test_a_prefix_alone_is_no_individual_and_terms_follow_it(run):
+    policy = """<generator name="All" prefix="ex"><custom generatorClass="ConcatMultipleTerms"/></generator>
+    <generator name="Cut" prefix="ex"><custom generatorClass="UriExistingOrNew"/></generator>"""
+    links = link("n", entity(call("Cut", text1=("constant", "")))), link(".", entity(call("All", text1="n")))
+    made = run(mapping("//w", named(attributes='variable="v"'), *links), SOURCE, policy=policy)
+    assert (made.lines, "its value is empty there" in made.said) == (["w p a"], True)
+
+
+@pytest.mark.parametrize("text", ["-0044-03-15T25:00:00", "-0044-03-15T12:60:00"])
+def test_a_time_that_no_clock_shows(text):
+    with pytest.raises(Failure, match="is not a date"):
+        bound_of(text, is_upper=False)
+
+
+def test_brackets_hold_an_address():
+    assert as_iri("http://[::1]/a") == "http://[::1]/a"
+    with pytest.raises(Failure, match="no IPv6 address"):
+        as_iri("http://[abc]/a")
+
+
+@pytest.mark.parametrize(("by", "type_"), [("ex:p/", "ex:T"), ("rdf:li", "ex:T"), ("ex:p", "ex:12")])
+def test_a_term_that_rdf_xml_cannot_write(run, by, type_):
+    made = run(mapping("//w", named(type_=type_), link("n", text(), by=by)), SOURCE, output="o.rdf", status=1)
+    assert (made.text, "cannot be an element's name in RDF/XML. Write Turtle" in made.said) == (None, True)
+
+
+def test_a_zip_gives_its_xml_files(run):
+    with zipfile.ZipFile("more.zip", "w") as packed:
+        packed.writestr("one.lido", '<r><w id="z"><n>b</n></w></r>')
+        packed.writestr("made.ttl", "<a> <b> <c> .")
+    made = run(mapping("//w", named(), GOOD), SOURCE, "-i", "more.zip")
+    assert (made.lines, "made.ttl: passed over" in made.said) == (['w good "a"', 'z good "b"'], True)
+
+
+def test_standard_input_is_read_once(run):
+    assert "only once" in run(mapping("//w", named()), SOURCE, "-i", "-", "-i", "-", status=2).said

@@ -38,6 +38,11 @@ def test_streaming_gives_the_same_triples_and_iris(run, one):
         (mapping("//w", entity(), link("following-sibling::w", entity())), "3: 'following-sibling::w'"),
         (mapping("//n", entity(UUID + label("count(preceding::n)"))), "2: 'count(preceding::n)'"),
         (mapping("//w", "<if><exists>../w[2]</exists></if>" + entity()), "2: '../w[2]'"),
+        (
+            mapping("//head", named(attributes='global_variable="g"'))
+            + mapping("//w", entity(), link("n", entity("", attributes='global_variable="g"'))),
+            "2: 'concat('http://ex.org/', @id)'",
+        ),
         (mapping("/r", entity(), link("g/w", entity())), "2: '/r'"),
         *(
             (mapping(domain, entity()), f"2: '{domain}'")
@@ -49,6 +54,9 @@ def test_streaming_gives_the_same_triples_and_iris(run, one):
                 "//w[@id = ../w[3]/@id]",
                 "//w[//head]",
                 "//head/../g/w",
+                "//w[count(n)]",
+                "//w[@id * 0 + 1 or true()][string-length(@id) - 1]",
+                "//w[(2)]",
             )
         ),
     ],
@@ -63,6 +71,20 @@ def test_files_that_are_one_record_each(run):
     Path("other.xml").write_text('<w id="b">y</w>')
     made = run(mapping("/w", named(inside=label())), '<w id="a">x</w>', "-i", "other.xml", "--record", "w")
     assert made.lines == ['a label "x"', 'b label "y"']
+
+
+def test_merging_files_that_look_like_records_is_told(run):
+    Path("other.xml").write_text('<w id="b">y</w>')
+    said = run(mapping("/w", named()), '<w id="a">x</w>', "-i", "other.xml").said
+    assert "other.xml is merged under the first <w>, and its own root's attributes are not read" in said
+    assert "m.x3ml:2: warning: '/w' makes one individual of the roots of 2 files" in said
+
+
+def test_a_global_variable_has_one_uuid_whichever_file_first_needs_it(run):
+    Path("other.xml").write_text("<r><w><n/></w></r>")
+    one = mapping("//w", entity(), link("n", entity(attributes='global_variable="g"')))
+    whole, in_turn = (run(one, "<r><w/></r>", "-i", "other.xml", *how) for how in ((), ("--record", "w")))
+    assert (len(whole.lines), whole.lines) == (1, in_turn.lines)
 
 
 def test_a_record_name_that_is_not_there(run):

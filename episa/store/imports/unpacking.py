@@ -1,4 +1,4 @@
-"""The RDF documents in a file, which may be compressed or a zip of several."""
+"""The documents in a file, which may be compressed or a zip of several."""
 
 import bz2
 import gzip
@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from episa.errors import EpisaError
 from episa.sources.unpacking import DEEPEST, Allowance, open_member, open_zip
@@ -20,21 +20,32 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _PACKED = re.compile(r"(?:\.(?:gz|bz2|xz|zip))+$", re.IGNORECASE)
-_RDF_SUFFIX = re.compile(r"\.(?:nt|nq|ttl|trig|n3|rdfs?|owl|owx|xml|jsonld|json)$", re.IGNORECASE)
+
+
+class Sort(NamedTuple):
+    """The files that are wanted from a zip."""
+
+    name: str
+    suffix: re.Pattern[str]
+
+
+_RDF = Sort("an RDF", re.compile(r"\.(?:nt|nq|ttl|trig|n3|rdfs?|owl|owx|xml|jsonld|json)$", re.IGNORECASE))
 
 
 def dataset_name(file_name: str) -> str:
     """`ycba` for `ycba.n3.zip`."""
-    return _RDF_SUFFIX.sub("", _PACKED.sub("", file_name)) or file_name
+    return _RDF.suffix.sub("", _PACKED.sub("", file_name)) or file_name
 
 
-def documents(name: str, binary: IO[bytes], warn: Callable[[str], None]) -> Iterator[tuple[str, IO[bytes]]]:
+def documents(
+    name: str, binary: IO[bytes], warn: Callable[[str], None], sort: Sort = _RDF
+) -> Iterator[tuple[str, IO[bytes]]]:
     """Each with its name, and open until the next is asked for."""
-    return _documents(name, binary, Allowance(binary), warn, 0)
+    return _documents(name, binary, Allowance(binary), warn, sort, 0)
 
 
 def _documents(
-    name: str, binary: IO[bytes], allowance: Allowance, warn: Callable[[str], None], depth: int
+    name: str, binary: IO[bytes], allowance: Allowance, warn: Callable[[str], None], sort: Sort, depth: int
 ) -> Iterator[tuple[str, IO[bytes]]]:
     binary.seek(0)
     start = binary.read(8)
@@ -46,7 +57,7 @@ def _documents(
         raise EpisaError(f"{name}: this is packed too many times over. Unpack it, and give its files.")
     elif unpacker:
         with _copied(name, lambda: unpacker(binary), allowance) as plain:
-            yield from _documents(name, plain, allowance, warn, depth + 1)
+            yield from _documents(name, plain, allowance, warn, sort, depth + 1)
     else:
         with _named(name):
             archive = open_zip(binary, allowance)
@@ -54,11 +65,11 @@ def _documents(
             inner = f"{name}/{member.filename}"
             if member.is_dir() or re.search(r"(?:^|/)(?:\.|__MACOSX/)", member.filename):
                 continue
-            if dataset_name(member.filename) == member.filename:
-                warn(f"{inner}: passed over, since its name is not that of an RDF file.")
+            if not (sort.suffix.search(member.filename) or _PACKED.search(member.filename)):
+                warn(f"{inner}: passed over, since its name is not that of {sort.name} file.")
                 continue
             with _copied(inner, lambda one=member: open_member(archive, one), None) as plain:  # type: ignore[misc]
-                yield from _documents(inner, plain, allowance, warn, depth + 1)
+                yield from _documents(inner, plain, allowance, warn, sort, depth + 1)
 
 
 @contextmanager

@@ -123,7 +123,7 @@ class Ledger:
                 members[ends_of(starting_at(self._edges_of(TYPE, True), node))] = True
             self._members[classes] = np.packbits(members, bitorder="little")
         bits = self._members[classes][nodes >> 3] >> (nodes & 7).astype(np.uint8)
-        return (bits & 1).astype(np.bool_)
+        return np.array(bits & 1, np.bool_)
 
     def are_literals(self, nodes: Nodes) -> Mask:
         return (self._places[nodes] & 1).astype(np.bool_)
