@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -46,6 +46,11 @@ def write_records(path: Path, records: Iterable[object]) -> Path:
     return path
 
 
+def ratios(values: Iterable[float], others: Iterable[float]) -> list[float]:
+    """Of the runs that were made side by side."""
+    return [one / other for one, other in zip(values, others, strict=True)]
+
+
 def describe_machine(data: Path) -> None:
     if not (data / "catalogues").is_dir():
         sys.exit(f"There are no catalogues in {data}. Give the real data's folder with --data.")
@@ -59,7 +64,7 @@ class Figures:
     def show(
         self,
         name: str,
-        values: list[float],
+        values: Sequence[float],
         unit: str,
         under: float | None = None,
         at_least: float | None = None,

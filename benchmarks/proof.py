@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measuring import EPISA, Figures, add_common_options, describe_machine, run_episa, write_records
+from measuring import EPISA, Figures, add_common_options, describe_machine, ratios, run_episa, write_records
 
 CODE = "PT/ABM/PCML02/001/00007/000002"
 KILLED_AT = 0.7
@@ -62,8 +62,7 @@ def main() -> None:
     print({name: proof[name] for name in ("records", "values", "triples", "counts")})
     figures.show("populate", populating, "s")
     figures.show("verify", verifying, "s")
-    ratios = [one / other for one, other in zip(verifying, populating, strict=True)]
-    figures.show("verify, against populate", ratios, "", under=1, digits=2)
+    figures.show("verify, against populate", ratios(verifying, populating), "", under=1, digits=2)
     figures.show("correct one record", correcting, "s", under=5)
 
     with tempfile.TemporaryDirectory() as scratch:
