@@ -12,6 +12,7 @@ from episa.cli.progress import print_report, report_lines, watching
 from episa.cli.running import choices_from, commit_option, dry_run_option, run_options
 from episa.cli.sources import full_option, reading_from, source_options
 from episa.cli.terminal import print_json, print_pairs
+from episa.extraction.collector import collect_seldom
 from episa.population.intent import populating
 from episa.population.run import Run
 from episa.sources.reading import is_among, read_sources
@@ -36,6 +37,7 @@ def populate_command(
     and --model until others are given, and then all its records are done again. `--model shipped` goes
     back to the shipped model. After an interruption, the same command picks up where it stopped.
     """
+    collect_seldom()
     choices = choices_from(options)
     with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
         reading.harvester.bookmarks = read_bookmarks(store)
@@ -58,6 +60,7 @@ def map_command(output: str, format_: str | None, verbose: bool, **options: Any)
     """Turn records into an RDF file, with no store."""
     if is_among(Path(output), options["sources"]):
         raise click.UsageError(f"{output} is one of the sources, and would be lost. Give -o another name.")
+    collect_seldom()
     file, choices = output_file(output, format_), choices_from(options)
     with reading_from(options) as reading, watching(verbose, reading.harvester) as watcher:
         report = Run(read_sources(options["sources"], reading), choices, watcher).into_file(file)

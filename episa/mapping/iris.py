@@ -55,6 +55,8 @@ def segment_for(class_iri: str, value: str) -> str:
 
 
 def literal(text: str) -> str:
+    if text.isprintable() and '"' not in text and "\\" not in text:
+        return f'"{text}"'
     return f'"{_NEEDS_ESCAPE.sub(_escape, text)}"'
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Literal
 
 from episa.mapping.facts import Facts
@@ -10,12 +10,12 @@ from episa.mapping.iris import slug, unit_iri
 from episa.mapping.model import Node, Reference, Rule
 from episa.mapping.patterns import Query
 from episa.mapping.people import Cast
-from episa.mapping.plans import Naming, Output, Plan, compile_plan
+from episa.mapping.plans import Naming, Output, Plan, compile_inputs, compile_plan
 from episa.mapping.pruning import standing_nodes
 from episa.mapping.reach import Reach
 from episa.mapping.ruleset import RuleSet
 from episa.mapping.triggers import AUTHORITY, RECORD, Material, Row, Trigger
-from episa.mapping.values import FUNCTIONS, Lead, referent_of
+from episa.mapping.values import Lead
 from episa.mapping.waiting import Waiting, ask_for, ask_key, facts_to_text, match_text, placeholder
 from episa.records.events import Event
 from episa.records.fields import heading_key
@@ -66,8 +66,15 @@ class _Applicable:
             if rule.trigger is not without and (not needs or needs & named):
                 self.all.append((number, rule))
                 named |= {node.name for node in rule.root.walk()}
-        self.without_events = [(number, rule) for number, rule in self.all if not rule.trigger.kinds]
         self.taken = frozenset(heading_key(name) for _, rule in self.all for name in rule.trigger.reads)
+        self.worth_trying = lru_cache(maxsize=1024)(self._worth_trying)
+
+    def _worth_trying(self, fields: tuple[str, ...], has_events: bool) -> list[tuple[int, Rule]]:
+        return [
+            (number, rule)
+            for number, rule in self.all
+            if (has_events or not rule.trigger.kinds) and rule.trigger.needs in (None, *fields)
+        ]
 
 
 class Mapper:
@@ -75,6 +82,7 @@ class Mapper:
         self._rules, self._survey, self._base = rules.rules, rules.survey, base
         self._schema = rules.schema
         self._plans: list[dict[tuple[bool, ...], _Compiled]] = [{} for _ in self._rules]
+        self._inputs = [compile_inputs(rule) for rule in self._rules]
         patterns = self._survey.patterns
         self._indexed = [
             (n, pattern) for n, (pattern, reach) in enumerate(patterns) if reach is Reach.ONE_RECORD
@@ -92,11 +100,12 @@ class Mapper:
         material = Material(record, cast, rules.taken)
         unit, output = unit_iri(self._base, key), Output()
         firings: list[Firing] = []
-        for number, rule in rules.all if events else rules.without_events:
+        for number, rule in rules.worth_trying(tuple(record.fields), bool(events)):
+            plans, inputs_of = self._plans[number], self._inputs[number]
             for firing, (occurrence, row) in enumerate(rule.trigger.rows(material), 1):
-                inputs = _inputs(rule, row, occurrence, output)
+                inputs = inputs_of(row, occurrence, output.names)
                 present = tuple(map(bool, inputs))
-                plan, queries, standing = self._plans[number].get(present) or self._compile(number, present)
+                plan, queries, standing = plans.get(present) or self._compile(number, present)
                 if not queries and trace is None:
                     if plan:
                         plan(unit, firing, occurrence, inputs, _NOTHING_FOUND, output.facts, output)
@@ -185,18 +194,3 @@ class Mapper:
 
     def _kept(self, facts: Facts) -> str | None:
         return facts_to_text(facts) if self._keeps_facts else None
-
-
-def _inputs(rule: Rule, row: Row, occurrence: int, output: Output) -> list[str]:
-    """The rule's values and named individuals; a missing one is empty."""
-    inputs = []
-    for source in rule.inputs:
-        if isinstance(source, Reference):
-            named = output.names.get(source.name, {})
-            value = named.get(occurrence) if source.paired else next(iter(named.values()), None)
-        elif source.or_unnamed:
-            value = None if (person := row[source.position]) is None else referent_of(person)
-        elif (value := row[source.position]) and source.function:
-            value = FUNCTIONS[source.function].apply(value)
-        inputs.append(value or "")
-    return inputs

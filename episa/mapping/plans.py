@@ -10,10 +10,10 @@ from typing import Any
 
 from episa.mapping.facts import Facts
 from episa.mapping.iris import literal, segment_for
-from episa.mapping.model import Kind, Node, Rule, Step
+from episa.mapping.model import Kind, Node, Reference, Rule, Step
 from episa.mapping.pruning import has_effect
 from episa.mapping.reach import Survey
-from episa.mapping.values import referent_of
+from episa.mapping.values import FUNCTIONS, referent_of
 from episa.ontology.terms import LABEL, LITERAL, TYPE
 from episa.records.identity import encode
 
@@ -32,6 +32,9 @@ class Output:
 # (the record's IRI, the firing's number, the occurrence, the rule's inputs, what its queries found,
 #  the record's facts so far, where to write)
 Plan = Callable[[str, int, int, Sequence[str], Mapping[Node, str], Facts, Output], None]
+# From a left side's row, its occurrence and `Output.names`: the rule's values and named individuals.
+# A missing one is empty.
+Inputs = Callable[[Sequence[str | None], int, dict[str, dict[int, str]]], list[str]]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,26 @@ class Naming:
 def compile_plan(rule: Rule, standing: frozenset[Node], survey: Survey, naming: Naming) -> Plan | None:
     """None if what stands of the rule would assert and name nothing."""
     return _Compiler(rule, standing, survey, naming).compile() if has_effect(rule, standing) else None
+
+
+def compile_inputs(rule: Rule) -> Inputs:
+    expressions = []
+    for source in rule.inputs:
+        if isinstance(source, Reference):
+            named = f"names.get({str(source.name)!r}, nobody)"
+            expressions.append(
+                f"{named}.get(occurrence)" if source.paired else f"next(iter({named}.values()), None)"
+            )
+        elif source.or_unnamed:
+            expressions.append(f"row[{source.position}] is not None and referent_of(row[{source.position}])")
+        elif source.function:
+            expressions.append(f"row[{source.position}] and {source.function}(row[{source.position}])")
+        else:
+            expressions.append(f"row[{source.position}]")
+    scope = {"nobody": {}, "referent_of": referent_of} | {name: one.apply for name, one in FUNCTIONS.items()}
+    values = ", ".join(f"({one}) or ''" for one in expressions)
+    inputs: Inputs = eval(f"lambda row, occurrence, names: [{values}]", scope)
+    return inputs
 
 
 class _Compiler:

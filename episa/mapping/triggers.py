@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, zip_longest
 
 from episa.errors import did_you_mean
@@ -19,7 +20,7 @@ Row = Sequence[str | None]
 Rows = Iterable[tuple[int, Row]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Material:
     """What the rules of one file work on. `taken` holds the heading key of each field that they read."""
 
@@ -37,6 +38,8 @@ class Trigger:
     rows: Callable[[Material], Rows]
     reads: tuple[str, ...] = ()
     kinds: frozenset[str] = frozenset()
+    # A field without which it has no rows.
+    needs: str | None = None
 
     @property
     def is_whole_record(self) -> bool:
@@ -61,7 +64,7 @@ def _authority_for(kind: str) -> Trigger:
         fits = kind in map(actor_kind, record.fields.get("Entity type", ()))
         return [(0, (record.title,))] if fits and record.is_authority else ()
 
-    return Trigger(f"Authority for a {kind}", 1, rows)
+    return Trigger(f"Authority for a {kind}", 1, rows, needs="Entity type")
 
 
 def _existence(material: Material) -> Rows:
@@ -74,13 +77,11 @@ def _authority_ids(name: str, is_citation: bool) -> Trigger:
 
     def rows(material: Material) -> Rows:
         record = material.record
-        ids = record.fields.get(name)
-        if not ids:
-            return ()
+        ids = record.fields.get(name, ())
         return enumerate((Lead(record.scoped(id_) if id_.isdigit() else id_, implied=True),) for id_ in ids)
 
     # A citation may never be matched, so it stays among the other fields too.
-    return Trigger(name, 1, rows, () if is_citation else (name,))
+    return Trigger(name, 1, rows, () if is_citation else (name,), needs=name)
 
 
 def _recipients(material: Material) -> Rows:
@@ -92,7 +93,7 @@ def _scoped(name: str, field: str) -> Trigger:
         record = material.record
         return enumerate((record.scoped(id_),) for id_ in record.fields.get(field, ()))
 
-    return Trigger(name, 1, rows, (field,))
+    return Trigger(name, 1, rows, (field,), needs=field)
 
 
 def _titles(material: Material) -> Rows:
@@ -107,10 +108,15 @@ def _hierarchy(material: Material) -> Rows:
 
 def _other_fields(material: Material) -> Rows:
     fields = material.record.fields
+    others = _not_taken(tuple(fields), material.taken)
+    return enumerate([(name, value) for name in others for value in fields[name]])
+
+
+@lru_cache(maxsize=1024)
+def _not_taken(names: tuple[str, ...], taken: frozenset[str]) -> list[str]:
     # A title's type has nothing to hang on when there is no title.
-    taken = material.taken if "Title" in fields else material.taken - {heading_key("Title type")}
-    others = sorted(name for name in fields if heading_key(name) not in taken)
-    return enumerate((name, value) for name in others for value in fields[name])
+    taken = taken if "Title" in names else taken - {heading_key("Title type")}
+    return sorted(name for name in names if heading_key(name) not in taken)
 
 
 RECORD = Trigger("DigitArq", 1, _whole_record)
@@ -125,7 +131,7 @@ _SPECIAL = {
         _authority_ids("Producer authority", is_citation=True),
         _authority_ids("Name authority", is_citation=True),
         *map(_authority_for, ("person", "group")),
-        Trigger("Start and End of existence", 2, _existence),
+        Trigger("Start and End of existence", 2, _existence, needs="Dates of existence"),
         Trigger("Title and Type", 2, _titles, ("Title", "Title type")),
         Trigger("Hierarchy", 2, _hierarchy, ("Parent",)),
         Trigger("Other field", 2, _other_fields),
@@ -166,14 +172,15 @@ def _field_trigger(written: str, aliases: Aliases) -> Trigger:
         return _range_end_trigger(name)
 
     def canonical(material: Material) -> Rows:
-        values = material.record.fields.get(name)
-        return enumerate((value,) for value in values) if values else ()
+        return enumerate(zip(material.record.fields.get(name, ())))
 
     def unknown(material: Material) -> Rows:
         fields = material.record.fields
         return enumerate((v,) for other in sorted(fields) if heading_key(other) == key for v in fields[other])
 
-    return Trigger(name, 1, canonical if name in canonical_fields() else unknown, (name,))
+    if name in canonical_fields():
+        return Trigger(name, 1, canonical, (name,), needs=name)
+    return Trigger(name, 1, unknown, (name,))
 
 
 def _range_end_trigger(name: str) -> Trigger:

@@ -68,12 +68,13 @@ class Deriver:
 
     def link(self) -> None:
         self._watcher.stage("Linking")
+        self._triples.catch_up()
         Linker(self._transaction.queries, self._worker.rules.survey, self._triples.change_shared).settle()
 
     def _take(self, result: Yield) -> Yield:
         transaction = self._transaction
         self._triples.add_owned(result.owned)
-        self._triples.change_shared(result.shared)
+        self._triples.add_shared(result.shared)
         transaction.intake.save_events(result.events)
         transaction.queries.add(result.queries)
         transaction.queries.add_answers(result.answers)

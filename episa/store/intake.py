@@ -11,12 +11,14 @@ from functools import cache
 from itertools import groupby
 from typing import Literal
 
+import orjson
+
 from episa.records.deliveries import Delivery
 from episa.records.identity import content_digest, identity_of
 from episa.records.record import Record
 from episa.store.database import scalar
 from episa.store.deliveries import Deliveries
-from episa.store.records import StoredRecord, compact_json, in_batches
+from episa.store.records import StoredRecord, in_batches
 from episa.text import encodable, natural_key
 
 # Which of the records that were never put through extraction are to be: none, the run's, or the store's.
@@ -110,7 +112,7 @@ class Intake:
             # The dataset is part of what a record means only where it scopes its ID or its parent's.
             has_ids = "ID" in record.fields or "Parent" in record.fields
             needs_dataset = has_ids and "Repository code" not in record.fields
-            fields = compact_json(record.fields)
+            fields = orjson.dumps(record.fields).decode()
             identity = identity_of(record, digest)
             self._digest.update(f"{digest}{record.dataset}\0".encode())
             place = record.source, full_path(record.source), record.line

@@ -12,7 +12,8 @@ class Columns(NamedTuple):
 
 
 def as_text(lines: Iterable[str]) -> bytes:
-    return "\n".join([*lines, ""]).encode()
+    # Joined first, all the lines would be widened to fit one rare character.
+    return b"\n".join([*map(str.encode, lines), b""])
 
 
 def columns_of(triples: bytes) -> Columns:

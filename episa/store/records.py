@@ -5,6 +5,8 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import orjson
+
 from episa.records.events import Event
 from episa.records.record import Record
 from episa.store.reviews.claims import Claim, claims_of
@@ -32,7 +34,7 @@ class StoredRecord(NamedTuple):
     reviews_json: str | None
 
     def record(self) -> Record:
-        return Record(json.loads(self.fields_json), self.dataset, self.source, self.line)
+        return Record(orjson.loads(self.fields_json), self.dataset, self.source, self.line)
 
     def extracted(self) -> list[Event]:
         return [Event.from_json(event) for event in json.loads(self.events_json or "[]")]

@@ -2,6 +2,7 @@
 
 import hashlib
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 
@@ -12,6 +13,8 @@ from episa.store.sinks import Sink
 Listener = Callable[[Columns, int], None]
 
 _ROWS_AT_A_TIME = 400
+# The more are counted together, the fewer times a common triple or a page of the table is written.
+_SHARED_HELD_BACK = 150_000
 
 
 class Triples:
@@ -20,6 +23,7 @@ class Triples:
     ) -> None:
         self._connection, self._sink, self._listeners = connection, sink, listeners
         self.total = total
+        self._held_back = Counter[str]()
         # Imported lines that name a record's individual, and which that record may assert too.
         self.also_imported: set[str] = set()
 
@@ -29,6 +33,16 @@ class Triples:
 
     def remove_owned(self, text: bytes) -> None:
         self._change(self._less_imported(text, -1), -1)
+
+    def add_shared(self, counts: Mapping[str, int]) -> None:
+        """These are not in the graph, or in its `total`, before `catch_up`."""
+        self._held_back.update(counts)
+        if len(self._held_back) > _SHARED_HELD_BACK:
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        held, self._held_back = self._held_back, Counter()
+        self.change_shared(held)
 
     def change_shared(self, changes: Mapping[str, int]) -> None:
         """For each line, how many more (or fewer) now assert it."""

@@ -139,6 +139,7 @@ class Transaction:
         if not Unfinished.of(self.settings):
             self.settings.update(unfinished.freeze(self._folder))
         progress.note_in(self.settings)
+        self._triples.catch_up()
         name = generations.next_name(self.settings.get("before_generation"))
         self._generation.keep_as(name, meanwhile=self.atlas.save)
         self._commit(self.settings | {"generation": name, "triples": self._triples.total})

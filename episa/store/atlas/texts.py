@@ -5,6 +5,7 @@ import json
 import sqlite3
 from collections import Counter
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from episa.store.database import scalar
@@ -82,14 +83,17 @@ class TextWriter:
         return int(scalar(self._db, f"SELECT coalesce(max(id), 0) FROM {self._table}"))
 
     def _save_counts(self) -> None:
+        rows = [
+            (hashlib.blake2b(iri + term, digest_size=12).digest(), term.decode(), iri.decode(), change)
+            for (term, iri), change in self.changes.items()
+            if change
+        ]
+        # In the index's own order, each page is reached once.
+        rows.sort(key=itemgetter(0))
         self._db.executemany(
             f"INSERT INTO {self._table} (digest, term, iri, uses) VALUES (?, ?, ?, ?) "
             "ON CONFLICT (digest) DO UPDATE SET uses = uses + excluded.uses",
-            (
-                (hashlib.blake2b(iri + term, digest_size=12).digest(), term.decode(), iri.decode(), change)
-                for (term, iri), change in self.changes.items()
-                if change
-            ),
+            rows,
         )
         self.changes.clear()
 
