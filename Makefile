@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PEERS := .venv-peers
+BENCHMARKS := peers.py scale.py catalogues.py sources.py extraction.py web.py "relations.py --check" x3ml.py proof.py faults.py
 
 .PHONY: install demo test lint bench model docs
 
@@ -24,15 +26,16 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: install
-	$(BIN)/python benchmarks/catalogues.py
-	$(BIN)/python benchmarks/sources.py
-	$(BIN)/python benchmarks/extraction.py
-	$(BIN)/python benchmarks/web.py
-	$(BIN)/python benchmarks/relations.py --check
-	$(BIN)/python benchmarks/x3ml.py
-	$(BIN)/python benchmarks/proof.py
-	$(BIN)/python benchmarks/faults.py
+# Morph-KGC needs an older pyoxigraph than episa does.
+$(PEERS)/.installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet morph-kgc==2.10.0
+	touch $@
+
+bench: install $(PEERS)/.installed
+	@missed=; for script in $(BENCHMARKS); do \
+		echo "== $$script"; $(BIN)/python benchmarks/$$script || missed="$$missed $${script%% *}"; \
+	done; [ -z "$$missed" ] || { echo "Failed, or missed a target:$$missed"; exit 1; }
 
 model: install
 	$(BIN)/episa train corpora --no-shipped -o models/gate.json

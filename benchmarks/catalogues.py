@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from measuring import EPISA, Figures, add_common_options, describe_machine, run_episa
+from measuring import EPISA, Figures, add_common_options, describe_machine, megabytes_in, run_episa
 
 SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
 
@@ -50,10 +50,7 @@ def main() -> None:
         show("populate", [seconds for seconds, _, _ in first], "s", 120)
         show("populate, peak memory of all processes", [peak for _, peak, _ in first], "MB", 2000, digits=0)
         show("populate again, nothing changed", [seconds for seconds, _, _ in again], "s")
-        sizes = [
-            sum(file.stat().st_size for file in store.rglob("*") if file.is_file()) / 1e6 for store in stores
-        ]
-        show("store on disk", sizes, "MB", digits=0)
+        show("store on disk", list(map(megabytes_in, stores)), "MB", digits=0)
         for text in SEARCHES:
             show(
                 f"search {text}",

@@ -46,6 +46,10 @@ def write_records(path: Path, records: Iterable[object]) -> Path:
     return path
 
 
+def megabytes_in(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
 def ratios(values: Iterable[float], others: Iterable[float]) -> list[float]:
     """Of the runs that were made side by side."""
     return [one / other for one, other in zip(values, others, strict=True)]

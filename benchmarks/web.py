@@ -7,8 +7,9 @@ import statistics
 import subprocess
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -138,37 +139,39 @@ def failures(addresses: list[str]) -> int:
         return sum(map(fails, addresses))
 
 
+@contextmanager
+def serving(store: Path) -> Iterator[str]:
+    """Gives the server's address."""
+    command = [EPISA, "serve", "--store", store, "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://[\d.:]+", server.stdout.readline())[0]
+        finally:
+            server.terminate()
+
+
 def measure(store: Path, count: int) -> None:
     with episa.open_store(store) as opened:
         kinds, worst = kinds_of_page(opened)
-    figures, command = Figures(), [EPISA, "serve", "--store", store, "--port", "0"]
-    with (
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
-        requests.Session() as session,
-    ):
-        try:
-            root = re.search(r"http://[\d.:]+", server.stdout.readline())[0]
-            print(f"The 95th percentile of {count} requests, from a server that has just started")
-            for name, draw in kinds.items():
-                times = [milliseconds(session, root + draw()) for _ in range(count)]
-                percentile = statistics.quantiles(times, n=20)[-1]
-                figures.show(name, times, "ms", under=100, digits=0, figure=percentile)
-            print("The slowest of the slowest pages known")
-            for name, addresses in worst.items():
-                times = [milliseconds(session, root + address) for address in addresses]
-                figures.show(name, times, "ms", digits=0, figure=max(times))
-            shares = [[root + draw() for draw in [*kinds.values()] * 4] for _ in range(CLIENTS)]
-            for number, share in enumerate(shares):
-                random.Random(number).shuffle(share)
-            started, total = time.perf_counter(), sum(map(len, shares))
-            with ThreadPoolExecutor(CLIENTS) as clients:
-                failed = sum(clients.map(failures, shares))
-            figures.show(
-                f"errors in {total:,} requests by {CLIENTS} clients", [failed], "", under=1, digits=0
-            )
-            figures.show("  requests a second", [total / (time.perf_counter() - started)], "", digits=0)
-        finally:
-            server.terminate()
+    figures = Figures()
+    with serving(store) as root, requests.Session() as session:
+        print(f"The 95th percentile of {count} requests, from a server that has just started")
+        for name, draw in kinds.items():
+            times = [milliseconds(session, root + draw()) for _ in range(count)]
+            percentile = statistics.quantiles(times, n=20)[-1]
+            figures.show(name, times, "ms", under=100, digits=0, figure=percentile)
+        print("The slowest of the slowest pages known")
+        for name, addresses in worst.items():
+            times = [milliseconds(session, root + address) for address in addresses]
+            figures.show(name, times, "ms", digits=0, figure=max(times))
+        shares = [[root + draw() for draw in [*kinds.values()] * 4] for _ in range(CLIENTS)]
+        for number, share in enumerate(shares):
+            random.Random(number).shuffle(share)
+        started, total = time.perf_counter(), sum(map(len, shares))
+        with ThreadPoolExecutor(CLIENTS) as clients:
+            failed = sum(clients.map(failures, shares))
+        figures.show(f"errors in {total:,} requests by {CLIENTS} clients", [failed], "", under=1, digits=0)
+        figures.show("  requests a second", [total / (time.perf_counter() - started)], "", digits=0)
     figures.finish()
 
 
