@@ -57,16 +57,20 @@ class BatchWorker:
         self.rules = rules or RuleSet(recipe.rules, recipe.model.schema)
         self.mapper = Mapper(self.rules, recipe.base)
 
+    def warm_up(self) -> None:
+        if self.recipe.extractor:
+            _extractor_for(self.recipe.model, self.recipe.extractor, threading.get_ident())
+
     def work(self, batch: Sequence[StoredRecord]) -> Yield:
         records = {stored.id: stored.record() for stored in batch}
         result = Yield(len(batch))
         extracted = self._extract(batch, records, result)
-        owned: list[str] = []
+        owned: list[bytes] = []
         for stored in batch:
             id_, record = stored.id, records[stored.id]
             events = stored.events(extracted.get(id_))
             mapped = self.mapper.map(stored.key, record, events)
-            owned += mapped.owned
+            owned.append(as_text(mapped.owned))
             result.shared.update(mapped.shared)
             result.unmatched.update(mapped.unmatched)
             result.queries += [(id_, waiting) for waiting in mapped.waiting]
@@ -76,7 +80,7 @@ class BatchWorker:
             if self.recipe.indexed:
                 result.entries.append(index_entry(id_, stored.key, record, events))
                 result.listings.append(listing_of(id_, record, events))
-        result.owned = as_text(owned)
+        result.owned = b"".join(owned)
         return result
 
     def _extract(

@@ -3,12 +3,16 @@
 import hashlib
 import time
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict
 
 from episa.population.batches import BatchWorker
 from episa.population.deriving import Deriver, Watcher
 from episa.population.intent import Intent
 from episa.population.recipe import Choices
+from episa.population.workers import HeadStart
+from episa.records.deliveries import Delivery
+from episa.records.record import Record
 from episa.store import bookmarks
 from episa.store.intake import Comparison
 from episa.store.unfinished import Unfinished
@@ -21,7 +25,7 @@ _SECONDS_TO_FIRST_COMMIT, _MOST_SECONDS_BETWEEN_COMMITS = 10, 120
 
 
 class Change:
-    """Stage the records, and then call `discard_any_other_run`, `compare` and `make`."""
+    """Call `stage`, `discard_any_other_run`, `compare`, `make` and `close`."""
 
     found: Comparison
 
@@ -32,7 +36,17 @@ class Change:
         # The records that this same run had mapped before it was stopped.
         self.resumed = 0
         self._signature = ""
+        self._head_start = HeadStart(choices.workers)
         self._settle()
+
+    def stage(self, records: Iterable[Record | Delivery]) -> None:
+        transaction = self._transaction
+        if not (self._intent.is_dry or transaction.unfinished or transaction.settings.get("triples")):
+            records = self._head_start.during(records, self.recipe)
+        transaction.intake.stage(records)
+
+    def close(self) -> None:
+        self._head_start.close()
 
     def discard_any_other_run(self) -> Unfinished | None:
         """Returns the unfinished run whose work was dropped, if the store had one that is not this one."""
@@ -83,7 +97,7 @@ class Change:
         given = self._intent.seconds_between_commits
         wait, since = _SECONDS_TO_FIRST_COMMIT if given is None else given, time.monotonic()
         done, total_in_all = self.resumed, self.resumed + total
-        with deriver.mapping(self._transaction.intake.unmapped(), total, self._choices.workers) as results:
+        with deriver.mapping(self._transaction.intake.unmapped(), total, self._head_start.workers) as results:
             for result in results:
                 self.unmatched += result.unmatched
                 done += result.size

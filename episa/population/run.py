@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -49,8 +50,8 @@ class Run:
 
     def into_store(self, folder: Path) -> Report:
         if self._intent.is_dry:
-            with rehearsing(folder) as transaction:
-                self._rehearse(transaction, folder)
+            with rehearsing(folder) as transaction, self._staged(transaction, indexed=True) as change:
+                self._rehearse(transaction, change, folder)
             return self._finished()
         if not database.exists(folder):
             # A mistyped source should leave no empty store behind.
@@ -58,14 +59,21 @@ class Run:
                 return self._finished()
             if seen == _RECORDS_OF_A_LONG_RUN:
                 Run((), self._choices, intent=Intent(command="")).into_store(folder)
-        with writing(folder, self._intent.command) as transaction:
-            self._run(transaction, folder, indexed=True)
+        with (
+            writing(folder, self._intent.command) as transaction,
+            self._staged(transaction, indexed=True) as change,
+        ):
+            self._run(transaction, change, folder)
         return self._finished()
 
     def into_file(self, file: RdfFile) -> Report:
         if self._look_ahead() or self._report.ok:
-            with file.taking_ntriples() as output, scratch(output) as transaction:
-                self._run(transaction, Path(), indexed=False)
+            with (
+                file.taking_ntriples() as output,
+                scratch(output) as transaction,
+                self._staged(transaction, indexed=False) as change,
+            ):
+                self._run(transaction, change, Path())
         return self._finished()
 
     def _read(self, items: Iterable[Item]) -> Iterator[Record | Delivery]:
@@ -91,11 +99,12 @@ class Run:
         self._records = chain(first, self._records)
         return len(first)
 
-    def _staged(self, transaction: Transaction, indexed: bool) -> Change:
-        change = Change(transaction, self._choices, self._intent, indexed)
-        self._tell(change.rules.warnings if self._choices.rules else ())
-        transaction.intake.stage(self._records)
-        return change
+    @contextmanager
+    def _staged(self, transaction: Transaction, indexed: bool) -> Iterator[Change]:
+        with closing(Change(transaction, self._choices, self._intent, indexed)) as change:
+            self._tell(change.rules.warnings if self._choices.rules else ())
+            change.stage(self._records)
+            yield change
 
     def _compare(self, change: Change, intake: Intake, folder: Path) -> None:
         if self._intent.syncs:
@@ -122,14 +131,13 @@ class Run:
         for dataset in datasets:
             intake.withdraw(dataset=dataset)
 
-    def _rehearse(self, transaction: Transaction, folder: Path) -> None:
-        change = self._staged(transaction, indexed=True)
+    def _rehearse(self, transaction: Transaction, change: Change, folder: Path) -> None:
         self._compare(change, transaction.intake, folder)
         remapped = transaction.intake.count_to_remap(every=change.maps_all_again)
         self._report.would = {**transaction.intake.differences(), "remapped": remapped}
 
-    def _run(self, transaction: Transaction, folder: Path, indexed: bool) -> None:
-        change, report = self._staged(transaction, indexed), self._report
+    def _run(self, transaction: Transaction, change: Change, folder: Path) -> None:
+        report = self._report
         if transaction.unfinished and not report.read and not report.ok:
             # Nor should a mistyped source cost an unfinished run its work.
             return

@@ -6,8 +6,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 from episa.errors import EpisaError
 from episa.extraction.collector import collect_seldom
@@ -22,22 +23,25 @@ _RECORDS_PER_WORKER = 4000
 _MOST_BY_DEFAULT = 4
 _BATCHES_IN_FLIGHT_FOR_EACH = 3
 
+_Item = TypeVar("_Item")
 _worker: BatchWorker
 
 
-Workers = int | Cluster | None
-
-
-class _Processes:
+class Processes:
     def __init__(self, size: int, recipe: Recipe) -> None:
         # Unlike multiprocessing, loky does not run the calling script again in each worker.
         from loky import ProcessPoolExecutor
 
         one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        self.size = size
+        self.size, self._starter = size, ThreadPoolExecutor(1)
         self._pool = ProcessPoolExecutor(
             size, initializer=_start, initargs=(recipe, os.getpid()), env=one_thread
         )
+
+    def warm_up(self) -> None:
+        # The first task waits for each process to start. Any fault shows again in the next.
+        for _ in range(self.size):
+            self._starter.submit(self._pool.submit, _warm_up)
 
     def submit(self, batch: list[StoredRecord]) -> Future[Yield]:
         future: Future[Yield] = self._pool.submit(_work, batch)
@@ -47,7 +51,33 @@ class _Processes:
         return future.result()
 
     def close(self) -> None:
+        self._starter.shutdown()
         self._pool.shutdown()
+
+
+Workers = int | Processes | Cluster | None
+
+
+class HeadStart:
+    """Starts the workers while a long run is still being read, on cores that would be idle."""
+
+    def __init__(self, workers: Workers) -> None:
+        self.workers = workers
+
+    def during(self, records: Iterable[_Item], recipe: Recipe) -> Iterator[_Item]:
+        """For records that will all be mapped."""
+        size = self.workers
+        for count, record in enumerate(records, 1):
+            if size is None and count == _RECORDS_PER_WORKER:
+                size = _size_for(_MOST_BY_DEFAULT * _RECORDS_PER_WORKER)
+            if isinstance(size, int) and size > 1 and count == size * _RECORDS_PER_WORKER:
+                self.workers = Processes(size, recipe)
+                self.workers.warm_up()
+            yield record
+
+    def close(self) -> None:
+        if isinstance(self.workers, Processes):
+            self.workers.close()
 
 
 def work_through(
@@ -55,9 +85,7 @@ def work_through(
 ) -> Generator[Yield, None, None]:
     """Each batch's yield, in order. With one worker the work is done in this process."""
     if workers is None and total >= 2 * _RECORDS_PER_WORKER:
-        from loky import cpu_count
-
-        workers = min(cpu_count(), total // _RECORDS_PER_WORKER, _MOST_BY_DEFAULT)
+        workers = _size_for(total)
     if isinstance(workers, Cluster):
         workers.start(local.recipe)
         yield from _spread(batches, workers)
@@ -65,14 +93,21 @@ def work_through(
         yield from map(local.work, batches)
     else:
         try:
-            with closing(_Processes(workers, local.recipe)) as processes:
+            processes = workers if isinstance(workers, Processes) else Processes(workers, local.recipe)
+            with closing(processes):
                 yield from _spread(batches, processes)
         except BrokenExecutor as error:
             cure = "The store reads as before. Run it again with fewer --workers."
             raise EpisaError(f"A worker process died, perhaps for lack of memory. {cure}") from error
 
 
-def _spread(batches: Iterable[list[StoredRecord]], pool: _Processes | Cluster) -> Iterator[Yield]:
+def _size_for(total: int) -> int:
+    from loky import cpu_count
+
+    return int(min(cpu_count(), total // _RECORDS_PER_WORKER, _MOST_BY_DEFAULT))
+
+
+def _spread(batches: Iterable[list[StoredRecord]], pool: Processes | Cluster) -> Iterator[Yield]:
     in_flight: deque[Future[Yield]] = deque()
     for batch in batches:
         in_flight.append(pool.submit(batch))
@@ -96,6 +131,10 @@ def _leave_with(parent: int) -> None:
     while os.name != "posix" or os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
+
+
+def _warm_up() -> None:
+    _worker.warm_up()
 
 
 def _work(batch: list[StoredRecord]) -> Yield:

@@ -12,8 +12,7 @@ class Columns(NamedTuple):
 
 
 def as_text(lines: Iterable[str]) -> bytes:
-    # Joined first, all the lines would be widened to fit one rare character.
-    return b"\n".join([*map(str.encode, lines), b""])
+    return "\n".join([*lines, ""]).encode()
 
 
 def columns_of(triples: bytes) -> Columns:

@@ -2,12 +2,17 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 import episa
-from episa.population import recipe
+from episa.population import recipe, workers
+from episa.population.recipe import Choices
+from episa.population.run import Run
+from episa.records.record import Record
 from episa.resources import shipped
 from tests.support import PUBLISHED_EXAMPLE, Archive, run_episa, write_records
 
@@ -22,6 +27,30 @@ def test_workers_order_and_the_map_command_give_one_graph(tmp_path):
     episa.populate(tmp_path / "b.jsonl", two.path, workers=2)
     assert run_episa("map", tmp_path / "b.jsonl", "-o", tmp_path / "map.nt").returncode == 0
     assert one.triples() == two.triples() == sorted((tmp_path / "map.nt").read_bytes().splitlines())
+
+
+def test_workers_start_while_a_first_run_is_read_and_end_with_it(archive, monkeypatch):
+    monkeypatch.setattr(workers, "_RECORDS_PER_WORKER", 500)
+
+    def working():
+        return [one for one in psutil.Process().children() if "LokyProcess" in " ".join(one.cmdline())]
+
+    def records(fault):
+        yield from (Record({"ID": [str(number)]}, "many") for number in range(1200))
+        deadline = time.monotonic() + 60
+        while len(working()) < 2:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        if fault:
+            raise fault
+
+    choices = Choices(extract=False, workers=2)
+    with pytest.raises(KeyboardInterrupt):
+        Run(records(KeyboardInterrupt), choices).into_store(archive.path)
+    assert working() == []
+    assert Run(records(None), choices).into_store(archive.path).added == 1200
+    assert working() == []
+    assert archive.open().verify()["ok"]
 
 
 def test_populating_again_changes_nothing(archive):

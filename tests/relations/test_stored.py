@@ -116,6 +116,15 @@ def test_records_that_change_leave_the_relations_of_a_clean_run(tmp_path, either
     assert tables(grown) == tables(clean)
 
 
+def test_following_from_a_few_nodes_at_a_time_gives_the_same_relations(tmp_path, monkeypatch):
+    at_once, in_parts = Archive(tmp_path / "at once"), Archive(tmp_path / "in parts")
+    at_once.add(*RECORDS, extract=True)
+    monkeypatch.setattr(keeping, "NODES_AT_A_TIME", 20)
+    in_parts.add(*RECORDS, extract=True)
+    assert tables(in_parts) == tables(at_once)
+    assert Oracle(in_parts.path).differences() == {}
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_any_triples_can_come_and_go(archive, either_way, seed):
     """Parts of the museum overlap as datasets, and say things of one another at random."""
