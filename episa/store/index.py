@@ -12,9 +12,8 @@ _IS_EXACT = "(code IS :text OR scoped_id IS :text)"
 _IN_DATASET = "(:dataset IS NULL OR EXISTS (SELECT 1 FROM records WHERE id = {} AND dataset = :dataset))"
 _HAS_CODE = "SELECT record FROM codes WHERE ((code >= :text AND code < :after) OR scoped_id = :text)"
 _BY_CODE = f"{_HAS_CODE} AND {_IN_DATASET.format('record')}"
-_BY_WORDS = (
-    f"words MATCH :expression AND +words.rowid NOT IN ({_HAS_CODE}) AND {_IN_DATASET.format('words.rowid')}"
-)
+_HAS_WORDS = "words MATCH :expression"
+_BY_WORDS = f"{_HAS_WORDS} AND +words.rowid NOT IN ({_HAS_CODE}) AND {_IN_DATASET.format('words.rowid')}"
 # Every match is scored, even for the first page. So the first pages of a broad search are kept.
 _SLOW_TO_RANK, _RANKS_KEPT = 2000, 500
 
@@ -101,18 +100,20 @@ class Index:
             f"{_BY_CODE} ORDER BY NOT {_IS_EXACT}, position LIMIT :limit OFFSET :offset",
             given | {"offset": offset},
         ).fetchall()
-        by_words = 0
-        if phrases:
-            by_words = self._db.execute(f"SELECT count(*) FROM words WHERE {_BY_WORDS}", given).fetchone()[0]
+        condition = _BY_WORDS if by_code or dataset is not None else _HAS_WORDS
+        counting = f"SELECT count(*) FROM words WHERE {condition}"
+        by_words = self._db.execute(counting, given).fetchone()[0] if phrases else 0
         ids = [record for (record,) in rows]
         if by_words and len(ids) < limit:
-            ids += self._ranked(given, by_words, max(offset - by_code, 0), limit - len(ids))
+            ids += self._ranked(condition, given, by_words, max(offset - by_code, 0), limit - len(ids))
         return by_code + by_words, ids
 
-    def _ranked(self, given: dict[str, object], total: int, offset: int, limit: int) -> list[int]:
+    def _ranked(
+        self, condition: str, given: dict[str, object], total: int, offset: int, limit: int
+    ) -> list[int]:
         def rank(offset: int, limit: int) -> list[int]:
             rows = self._db.execute(
-                f"SELECT record FROM words CROSS JOIN codes ON record = words.rowid WHERE {_BY_WORDS} "
+                f"SELECT record FROM words CROSS JOIN codes ON record = words.rowid WHERE {condition} "
                 f"ORDER BY {_RANK}, position LIMIT :limit OFFSET :offset",
                 given | {"limit": limit, "offset": offset},
             )

@@ -33,7 +33,7 @@ _NAME = """coalesce(json_extract(fields, '$."Reference code"[0]'),
                         || ':' || json_extract(fields, '$.ID[0]'),
                     json_extract(fields, '$.Title[0]'),
                     json_extract(fields, '$."Authorized name"[0]'), key)"""
-_GONE = """FROM superseded JOIN records USING (id)
+_GONE = """FROM superseded CROSS JOIN records USING (id)
            WHERE identity NOT IN (SELECT identity FROM placed WHERE NOT carried)"""
 _COMPARE = (
     "CREATE INDEX temp.incoming_by_identity ON incoming (identity, digest, dataset)",

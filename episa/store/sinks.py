@@ -8,6 +8,7 @@ from typing import IO, Protocol
 import pyoxigraph
 
 from episa.store import generations
+from episa.store.allocator import release_freed_memory
 from episa.store.database import unusable
 from episa.store.graph import Graph, individual
 from episa.store.memory import Memory
@@ -143,7 +144,11 @@ class GenerationSink:
         elif len(triples) < _SMALL_LOAD_BYTES:
             self._in_background(lambda: self._store.load(triples, _FORMAT, to_graph=graph))
         else:
-            self._in_background(lambda: self._store.bulk_load(triples, _FORMAT, to_graph=graph, lenient=True))
+            self._in_background(lambda: self._bulk_load(triples, graph))
+
+    def _bulk_load(self, triples: bytes, graph: pyoxigraph.NamedNode | None) -> None:
+        self._store.bulk_load(triples, _FORMAT, to_graph=graph, lenient=True)
+        release_freed_memory()
 
     def _in_background(self, work: Callable[[], None]) -> None:
         self._wait()
