@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import psutil
 from measuring import EPISA, Figures, add_common_options, describe_machine, megabytes_in, run_episa
@@ -15,13 +16,22 @@ from measuring import EPISA, Figures, add_common_options, describe_machine, mega
 SEARCHES = ["arcenia quintal", "PT/ABM/PCML02/001/00007/000002", "pt/abm/pcml02", '"maria de jesus"', "de"]
 
 
-def measured(*arguments: str | Path) -> tuple[float, float, dict]:
-    """Seconds, the peak of all its processes' resident memory together in MB, and the command's JSON."""
+class Measured(NamedTuple):
+    """`peak` is all its processes' resident memory together, in MB. `cpu` is the first process's."""
+
+    seconds: float
+    peak: float
+    report: dict
+    cpu: Any
+
+
+def measured(*arguments: str | Path) -> Measured:
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen([EPISA, *arguments, "--json"], stdout=output, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):
+                cpu = process.cpu_times()
                 peak = max(
                     peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True)))
                 )
@@ -29,7 +39,7 @@ def measured(*arguments: str | Path) -> tuple[float, float, dict]:
         if process.returncode:
             sys.exit(f"episa {arguments[0]} failed with status {process.returncode}")
         output.seek(0)
-        return time.perf_counter() - started, peak / 1e6, json.load(output)
+        return Measured(time.perf_counter() - started, peak / 1e6, json.load(output), cpu)
 
 
 def main() -> None:
@@ -47,9 +57,9 @@ def main() -> None:
         again = [measured("populate", *catalogues, "--store", store) for store in stores]
         report = first[0][2]
         print(f"{report['stored']:,} records, {report['triples']:,} triples, events {report['events']}")
-        show("populate", [seconds for seconds, _, _ in first], "s", 120)
-        show("populate, peak memory of all processes", [peak for _, peak, _ in first], "MB", 2000, digits=0)
-        show("populate again, nothing changed", [seconds for seconds, _, _ in again], "s")
+        show("populate", [one.seconds for one in first], "s", 120)
+        show("populate, peak memory of all processes", [one.peak for one in first], "MB", 2000, digits=0)
+        show("populate again, nothing changed", [one.seconds for one in again], "s")
         show("store on disk", list(map(megabytes_in, stores)), "MB", digits=0)
         for text in SEARCHES:
             show(

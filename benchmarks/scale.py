@@ -9,6 +9,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
+import psutil
 import requests
 from catalogues import measured
 from measuring import Figures, add_common_options, describe_machine, megabytes_in, ratios
@@ -30,11 +31,16 @@ def populating(data: Path, count: int, scratch: Path, runs: int, figures: Figure
     for _ in range(runs):
         for at, size in enumerate(sizes):
             shutil.rmtree(store, ignore_errors=True)
-            took, peak, report = measured("populate", *sources[at], "--store", store)
+            took, peak, report, cpu = measured("populate", *sources[at], "--store", store)
             seconds[at].append(took)
             peaks[at].append(peak)
             made = f"{report['triples']:,} triples, {sum(report['events'].values()):,} events"
             print(f"{report['stored']:,} of {size:,} records: {made}, {megabytes_in(store):,.0f} MB on disk")
+            own, workers = cpu.user + cpu.system, cpu.children_user + cpu.children_system
+            print(
+                f"  {took:.0f} s. Of a core, {own:.0f} s in its own process, {workers:.0f} s in workers",
+                flush=True,
+            )
     for at, size in enumerate(sizes):
         figures.show(f"populate {size:,}", seconds[at], "s", digits=0)
         figures.show("  peak memory of all processes", peaks[at], "MB", under=2000, digits=0)
@@ -88,6 +94,9 @@ def pages(store: Path, figures: Figures) -> None:
         for name, (some, target) in kinds.items():
             times = [milliseconds(session, root + address) for address in some]
             figures.show(name, times, "ms", target, digits=0, figure=statistics.quantiles(times, n=20)[-1])
+            print(f"{'  its median':46} {statistics.median(times):8.0f} ms")
+        [server] = psutil.Process().children()
+        figures.show("the server's memory by then", [server.memory_info().rss / 1e6], "MB", digits=0)
 
 
 def main() -> None:
