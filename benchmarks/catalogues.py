@@ -55,7 +55,7 @@ def main() -> None:
         stores = [Path(scratch, str(run)) for run in range(options.runs)]
         first = [measured("populate", *catalogues, "--store", store) for store in stores]
         again = [measured("populate", *catalogues, "--store", store) for store in stores]
-        report = first[0][2]
+        report = first[0].report
         print(f"{report['stored']:,} records, {report['triples']:,} triples, events {report['events']}")
         show("populate", [one.seconds for one in first], "s", 120)
         show("populate, peak memory of all processes", [one.peak for one in first], "MB", 2000, digits=0)
