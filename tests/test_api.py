@@ -9,8 +9,11 @@ def test_the_public_names():
         "EpisaError",
         "Report",
         "Store",
+        "check_x3ml",
         "open_store",
         "populate",
+        "read_x3ml",
+        "run_x3ml",
     ]
 
 

@@ -31,7 +31,7 @@ def compile_call(call: model.GeneratorCall, types: Sequence[str] | None, scope: 
         return Broken(scope.note(failure, call.line))
     language = arguments.pop("language", None)
     if language and (tag := language.constant.strip()) and not LANGUAGE_TAG.fullmatch(tag.replace("_", "-")):
-        scope.say("warning", language.line, f"'{tag}' is not a language tag. Use one such as pt or en-GB.")
+        scope.tell("warning", language.line, f"'{tag}' is not a language tag. Use one such as pt or en-GB.")
     is_typed = types and generator.gives != "text" and types[0] not in _ANY_LITERAL
     wants_text = generator.gives in ("text", "typed") or (
         generator.gives == "either" and (types is None or any(map(is_literal_type, types)))

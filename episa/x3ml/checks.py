@@ -100,10 +100,10 @@ class _Checker:
             names = (one.name for one in self._vocabulary if one.is_class == is_class)
             cure = f" Did you mean '{same_code.name}'?" if same_code else did_you_mean(local, names, 0.75)
             cure = cure or " If it is an extension's, give that with --ontology."
-            self._say("error", name.line, f"{name.text} is not a term of its ontology.{cure}")
+            self._tell("error", name.line, f"{name.text} is not a term of its ontology.{cure}")
         elif term.is_class != is_class:
             kinds = "a class, where a property" if term.is_class else "a property, where a class"
-            self._say("error", name.line, f"{name.text} is {kinds} is needed.")
+            self._tell("error", name.line, f"{name.text} is {kinds} is needed.")
             return None
         return term
 
@@ -112,7 +112,7 @@ class _Checker:
         if name not in self._earlier_told:
             self._earlier_told.add(name)
             now = f"has {term.name} for it" if term else "has dropped it"
-            self._say("warning", line, f"{name} is of an earlier CRM. Version 7.1.3 {now}.")
+            self._tell("warning", line, f"{name} is of an earlier CRM. Version 7.1.3 {now}.")
         return term
 
     def _ends(self, property_: Term, before: _Classes, after: _Classes, step: model.Step) -> None:
@@ -128,7 +128,7 @@ class _Checker:
                 message += f" Did you mean its inverse, '{inverse.name}'?"
             elif is_wider:
                 message = f"the {end} of {property_.name} is {wanted}, and not every {found} is one."
-            self._say("warning" if is_wider and not turns else "error", step.relationship.line, message)
+            self._tell("warning" if is_wider and not turns else "error", step.relationship.line, message)
 
     def _misfits(
         self, property_: Term, before: _Classes, after: _Classes
@@ -140,5 +140,5 @@ class _Checker:
             if required and classes and not any(self._vocabulary.is_a(one, required) for one in classes):
                 yield end, required, classes
 
-    def _say(self, severity: Severity, line: int, message: str) -> None:
+    def _tell(self, severity: Severity, line: int, message: str) -> None:
         self.problems.append(Problem(severity, self._file, message, line))

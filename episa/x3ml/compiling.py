@@ -100,7 +100,7 @@ class _MappingCompiler:
             hops.append(hop)
         at_path = self._scope if path.nodes else at_path
         if is_yes(dict(link.range.source.attributes).get("skip")):
-            at_range.say("warning", link.range.source.line, "skip has no effect here. Put it on the <link>.")
+            at_range.tell("warning", link.range.source.line, "skip has no effect here. Put it on the <link>.")
         steps = [self._step(step, at_path, needs_an_iri=True) for step in path.intermediates]
         return LinkPlan(
             Chain(hops) if path.nodes else hops[0],
@@ -136,7 +136,7 @@ class _MappingCompiler:
                 )
                 instance = Broken(scope.note(fault, instance.line))
             elif entity.labels or entity.additionals:
-                scope.say(
+                scope.tell(
                     "warning", entity.line, "a literal can have no label or additional node, so it gets none."
                 )
         labels = (

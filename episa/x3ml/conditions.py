@@ -36,7 +36,7 @@ def _test(test: model.Test, scope: Scope) -> Holds:
             return lambda visit: bool(broken.term())
         meeting = {value: scope.terminology.meeting(test.kind, value) for value in wanted}
         for value in sorted(value for value, terms in meeting.items() if terms == {value}):
-            scope.say(
+            scope.tell(
                 "warning", test.line, f"'{value}' is not in the terminology, so it matches only itself."
             )
         wanted = wanted.union(*meeting.values())

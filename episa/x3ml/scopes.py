@@ -55,7 +55,7 @@ class Scope:
         self.problems.append(Problem(failure.severity, self.file.name, failure.cause, failure.line))
         return failure
 
-    def say(self, severity: Severity, line: int, message: str) -> None:
+    def tell(self, severity: Severity, line: int, message: str) -> None:
         self.note(Failure(message, line, severity), line)
 
     def xpath(self, text: str, line: int, finds_nodes: bool = False, is_domain: bool = False) -> XPath:
