@@ -73,10 +73,8 @@ def _check_call(name: str, after: list[Token]) -> None:
     if name not in ARITIES:
         cure = did_you_mean(name, ARITIES, 0.75) or " The manual's page on X3ML lists those that there are."
         raise Failure(f"there is no XPath function {name}().{cure}")
-    depth, arguments = 0, [list[Token]()]
-    for token in after[1:]:
-        if (depth := depth + _opens(token)) < 0:
-            break
+    arguments = [list[Token]()]
+    for depth, token in _inside(after[1:]):
         if not depth and token.text == ",":
             arguments.append([])
         else:
@@ -96,6 +94,15 @@ def _check_pattern(pattern: str) -> None:
         re.compile(pattern)
     except (re.error, OverflowError) as error:
         raise Failure(f"'{pattern}' is not a regular expression as Python writes them: {error}.") from None
+
+
+def _inside(after_a_bracket: list[Token]) -> Iterator[tuple[int, Token]]:
+    """The tokens until it closes, each with the number of further brackets that it leaves open."""
+    depth = 0
+    for token in after_a_bracket:
+        if (depth := depth + _opens(token)) < 0:
+            return
+        yield depth, token
 
 
 def _opens(token: Token) -> int:
@@ -142,12 +149,7 @@ class _Bracket:
 
 def _may_be_a_number(predicate: list[Token]) -> bool:
     """A number stands for a position. The tokens are those after the predicate's bracket."""
-    depth, marks = 0, set()
-    for token in predicate:
-        if (depth := depth + _opens(token)) < 0:
-            break
-        if not depth and token.kind == "mark":
-            marks.add(token.text)
+    marks = {token.text for depth, token in _inside(predicate) if not depth and token.kind == "mark"}
     if marks & _GIVE_A_TRUTH:
         return False
     kind, text = predicate[0]

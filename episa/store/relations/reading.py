@@ -7,7 +7,7 @@ import numpy as np
 
 from episa.ontology.hierarchy import Hierarchy
 from episa.relations.definitions import Definitions
-from episa.relations.pairs import Mask, Nodes
+from episa.relations.pairs import Mask, Nodes, among
 from episa.relations.resolving import Resolver
 from episa.store.graph import Node, NoRelations, written
 from episa.store.index import Phrase
@@ -117,13 +117,10 @@ class Related:
     def _numbers(self, keys: Keys) -> Nodes:
         """-1 for a key that is unknown."""
         _, in_order, numbers = self._keys
-        found = np.full(len(keys), -1)
-        if len(in_order):
-            # A search for numbers in order is several times faster.
-            order = np.argsort(keys)
-            wanted = keys[order]
-            places = in_order.searchsorted(wanted).clip(max=len(in_order) - 1)
-            found[order] = np.where(in_order[places] == wanted, numbers[places], -1)
+        # A search for numbers in order is several times faster.
+        order = np.argsort(keys)
+        found, known = np.full(len(keys), -1), order[among(keys[order], in_order)]
+        found[known] = numbers[in_order.searchsorted(keys[known])]
         return found
 
 
